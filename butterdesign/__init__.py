@@ -1,0 +1,51 @@
+"""Design and run IIR filters.
+
+>>> import butterdesign as bd
+>>> bd.lowpass(10, fs=100, order=5).sos.shape
+(3, 6)
+
+Only the names in `__all__` are public.
+"""
+
+from typing import TYPE_CHECKING
+
+__version__ = "0.1.0"
+__all__ = [
+    "CheckError",
+    "Filter",
+    "InputError",
+    "bandpass",
+    "bandstop",
+    "cascade",
+    "from_spec",
+    "highpass",
+    "load",
+    "lowpass",
+    "notch",
+]
+
+if TYPE_CHECKING:
+    from butterdesign.api import (
+        bandpass,
+        bandstop,
+        cascade,
+        from_spec,
+        highpass,
+        load,
+        lowpass,
+        notch,
+    )
+    from butterdesign.core.filter import Filter
+    from butterdesign.errors import CheckError, InputError
+else:
+
+    def __getattr__(name: str) -> object:
+        # Loaded on first use, so that the command can start without NumPy.
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from butterdesign import api
+
+        return getattr(api, name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""The commands, their shared options and the terminal: the only place for click and rich."""

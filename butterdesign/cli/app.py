@@ -1,0 +1,112 @@
+"""The command group, and the one place where errors become messages and exit codes."""
+
+import importlib
+import os
+import signal
+import sys
+from typing import NoReturn
+
+import click
+
+from butterdesign import __version__
+from butterdesign.cli import terminal
+from butterdesign.cli.help import examples, suggest
+from butterdesign.errors import CheckError, InputError
+
+COMMANDS = {
+    "design": "Print a filter's coefficients, or write a C header.",
+    "response": "Show what a filter does, as a plot or as numbers.",
+    "apply": "Filter a WAV or CSV file, or a pipe.",
+    "verify": "Check coefficients, and name the mistake if there is one.",
+}
+
+
+class LazyGroup(click.Group):
+    """Imports only the command that runs."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+        if cmd_name not in COMMANDS:
+            raise click.UsageError(
+                f"there is no command {cmd_name!r}. {suggest(cmd_name, COMMANDS)}"
+            )
+        command: click.Command = importlib.import_module(f"butterdesign.cli.{cmd_name}").command
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+
+def _print_version(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
+    if wanted:
+        from butterdesign.kernels import COMPILED
+
+        kernels = "compiled kernels" if COMPILED else "Python kernels, the slow fallback"
+        click.echo(f"butterdesign {__version__} ({kernels})")
+        ctx.exit()
+
+
+@click.group(
+    cls=LazyGroup,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog=examples(
+        "design --lowpass 1k --fs 48k -o lowpass.h",
+        "response --lowpass 1k --fs 48k",
+        "apply ecg.csv --highpass 0.5 --notch 50 -o clean.csv",
+    ),
+)
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_print_version,
+    help="Show the version, and which kernels are in use.",
+)
+def butterdesign() -> None:
+    """Design, inspect, apply and verify Butterworth filters and their classic relatives."""
+
+
+def run() -> NoReturn:
+    # Leaving by an exception lets a half-written output file be removed.
+    for name in ("SIGTERM", "SIGHUP"):
+        if (number := getattr(signal, name, None)) and signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, lambda caught, _: sys.exit(128 + caught))
+    sys.exit(exit_code(sys.argv[1:]))
+
+
+def exit_code(arguments: list[str]) -> int:
+    try:
+        with butterdesign.make_context("butterdesign", arguments) as context:
+            butterdesign.invoke(context)
+    except click.exceptions.Exit as done:
+        return done.exit_code
+    except click.exceptions.NoArgsIsHelpError as bare:
+        click.echo(bare.format_message(), err=True)
+        return 2
+    except click.ClickException as misuse:
+        return _fail(misuse.format_message(), 2)
+    except (CheckError, InputError) as refusal:
+        return _fail(str(refusal), 1 if isinstance(refusal, CheckError) else 2)
+    except BrokenPipeError:
+        _drop_pending_output()
+    except OSError as fault:
+        _drop_pending_output()
+        return _fail(terminal.describe_os_error(fault), 2)
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+    return 0
+
+
+def _fail(message: str, code: int) -> int:
+    terminal.error(message)
+    return code
+
+
+def _drop_pending_output() -> None:
+    """Python would try to flush it again on the way out, and complain."""
+    if sys.stdout is sys.__stdout__ and sys.stdout:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,67 @@
+"""Help that is easy to scan: options under headings, examples, and suggestions."""
+
+import difflib
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
+
+import click
+
+Callback = TypeVar("Callback", bound=Callable[..., Any])
+
+
+class GroupedOption(click.Option):
+    def __init__(self, *args: Any, heading: str, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.heading = heading
+
+
+class GroupedCommand(click.Command):
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        groups: dict[str, list[tuple[str, str]]] = {}
+        for param in self.get_params(ctx):
+            if isinstance(param, click.Option) and (record := param.get_help_record(ctx)):
+                groups.setdefault(getattr(param, "heading", "Output"), []).append(record)
+        for heading, records in groups.items():
+            with formatter.section(heading):
+                formatter.write_dl(records, col_max=24)
+
+
+class Choice(click.Choice[str]):
+    """A choice that answers a typing slip with a suggestion."""
+
+    def get_invalid_choice_message(self, value: Any, ctx: click.Context | None) -> str:
+        return f"{value!r} is not known. {suggest(str(value), self.choices)}"
+
+
+def option_group(heading: str) -> Callable[..., Callable[[Callback], Callback]]:
+    """Like `click.option`, for options that are listed under this heading."""
+
+    def option(*names: str, **settings: Any) -> Callable[[Callback], Callback]:
+        return click.option(*names, cls=GroupedOption, heading=heading, **settings)
+
+    return option
+
+
+def stacked(*decorators: Callable[[Any], Any]) -> Callable[[Callback], Callback]:
+    """Several decorators as one, listed from the top."""
+
+    def decorate(callback: Callback) -> Callback:
+        for decorator in reversed(decorators):
+            callback = decorator(callback)
+        return callback
+
+    return decorate
+
+
+def examples(*commands: str) -> str:
+    """An epilog that click leaves unwrapped."""
+    return "\b\nExamples:\n" + "\n".join(f"  butterdesign {command}" for command in commands)
+
+
+def suggest(typed: str, known: Iterable[str]) -> str:
+    names = list(known)
+    lowered = typed.lower()
+    close = [name for name in names if len(name) > 2 and lowered.startswith(name)]
+    close += difflib.get_close_matches(lowered, names, n=1, cutoff=0.5)
+    guess = f"Did you mean {close[0]!r}? " if close else ""
+    return f"{guess}Choose from {', '.join(names)}."

@@ -1,0 +1,53 @@
+"""Words for people: notes and errors on standard error, and styled text on a terminal."""
+
+import sys
+from typing import TextIO
+
+import click
+
+from butterdesign.text import encodable, printable
+
+QUIET = "butterdesign.quiet"
+
+
+def note(message: str) -> None:
+    """Something good to know. Silenced by -q."""
+    context = click.get_current_context(silent=True)
+    if not (context and context.meta.get(QUIET)):
+        say(message)
+
+
+def warn(message: str) -> None:
+    """The result may not be what was meant. Silenced by -q."""
+    note(f"Warning: {message}")
+
+
+def error(message: str) -> None:
+    say(f"Error: {message}")
+
+
+def say(message: str) -> None:
+    """Write to standard error, whatever -q says."""
+    lines = "\n".join(map(printable, message.split("\n")))
+    click.echo(encodable(lines, encoding_of(sys.stderr)), err=True)
+
+
+def describe_os_error(fault: OSError) -> str:
+    cause = fault.strerror or str(fault)
+    return f"{fault.filename}: {cause}." if fault.filename else f"{cause}."
+
+
+def encoding_of(stream: TextIO) -> str:
+    return getattr(stream, "encoding", None) or "utf-8"
+
+
+def print_report(report: str) -> None:
+    """Show text on a terminal, with its headings bold and its verdicts in colour."""
+    from rich.console import Console
+    from rich.text import Text
+
+    text = Text(report)
+    text.highlight_regex(r"(?m)^\S.*$", "bold")
+    text.highlight_regex(r"(?m)(?<=  )pass(?=  )|^PASS\b", "green")
+    text.highlight_regex(r"(?m)(?<=  )FAIL(?=  )|^FAIL\b", "bold red")
+    Console(soft_wrap=True).print(text, end="")

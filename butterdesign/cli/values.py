@@ -1,0 +1,115 @@
+"""The kinds of value that options take."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from butterdesign.cli.help import Choice, suggest
+from butterdesign.core.families import FAMILIES
+from butterdesign.core.families.bessel import NORMS
+from butterdesign.core.stage import NOTCH
+from butterdesign.core.units import parse_frequency
+from butterdesign.errors import InputError
+
+if TYPE_CHECKING:  # generic only in recent versions of click
+    ParamType = click.ParamType[Any]
+else:
+    ParamType = click.ParamType
+
+
+class Frequency(ParamType):
+    name = "F"
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
+        try:
+            return parse_frequency(str(value))
+        except InputError as fault:
+            self.fail(str(fault), param, ctx)
+
+
+class Number(ParamType):
+    """A finite number, which may carry its unit."""
+
+    def __init__(self, name: str, *units: str) -> None:
+        self.name, self.units = name, units
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
+        text = str(value).lower().replace("−", "-")
+        for unit in self.units:
+            text = text.removesuffix(unit)
+        try:
+            number = float(text)
+        except ValueError:
+            number = math.nan
+        if not math.isfinite(number):
+            self.fail(f"{value!r} is not a finite number.", param, ctx)
+        return number
+
+
+class Listed(ParamType):
+    """Values with commas between them, as a tuple."""
+
+    def __init__(self, item: ParamType) -> None:
+        self.item, self.name = item, f"{item.name},…"
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> tuple[Any, ...]:
+        return tuple(self.item.convert(part.strip(), param, ctx) for part in value.split(","))
+
+
+FREQUENCY = Frequency()
+FREQUENCIES = Listed(FREQUENCY)
+DECIBELS = Number("DB", "dbfs", "db")
+FAMILY = Choice(FAMILIES)
+NORM = Choice(NORMS)
+
+
+@dataclass(frozen=True)
+class TypedStage:
+    """A stage as typed: `settings` holds the fields of a Stage that followed its cutoff."""
+
+    band: str
+    cutoff: tuple[float, ...]
+    settings: dict[str, Any]
+
+
+class StageText(ParamType):
+    """F[,F][:key=value…]"""
+
+    name = "F"
+
+    def __init__(self, band: str) -> None:
+        self.band = band
+        self.keys: dict[str, tuple[str, ParamType]] = {"q": ("q", Number("Q"))}
+        if band != NOTCH:
+            self.keys = {
+                "order": ("order", click.INT),
+                "family": ("family", FAMILY),
+                "ripple": ("ripple_db", DECIBELS),
+                "atten": ("atten_db", DECIBELS),
+                "norm": ("norm", NORM),
+            }
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> TypedStage:
+        cutoff, *pairs = value.split(":")
+        settings = {}
+        for text in pairs:
+            key, equals, setting = text.partition("=")
+            if not equals:
+                self.fail(f"{text!r} is not key=value. Two edges take a comma: 300,3k.", param, ctx)
+            if key not in self.keys:
+                self.fail(f"this stage has no {key!r}. {suggest(key, self.keys)}", param, ctx)
+            field, kind = self.keys[key]
+            if field in settings:
+                self.fail(f"{key} is given twice.", param, ctx)
+            settings[field] = kind.convert(setting, param, ctx)
+        return TypedStage(self.band, FREQUENCIES.convert(cutoff, param, ctx), settings)

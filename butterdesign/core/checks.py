@@ -1,0 +1,117 @@
+"""What passing means for a frequency response, for `design` and `verify` alike."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from butterdesign.arrays import Floats
+from butterdesign.core import polynomials
+from butterdesign.core.passband import Bands, within
+from butterdesign.core.response import DB_PER_NEPER, Spectrum
+from butterdesign.core.roots import section_roots
+from butterdesign.core.stage import Spec
+from butterdesign.errors import CheckError, InputError
+
+LARGE_LEVEL = 1 / 4
+SMALL_LEVEL = 1 / 256
+PHASE_LIMIT_DEG = 2.0
+_STOPBAND_SLACK_DB = 1.0
+
+
+@dataclass(frozen=True)
+class Limits:
+    tolerance_db: float = 0.1
+    max_error_dbfs: float = -50.0
+
+    def __post_init__(self) -> None:
+        if not 0 < self.tolerance_db < math.inf:
+            raise InputError(f"--tolerance must be above 0 dB, not {self.tolerance_db:g}.")
+        if not -math.inf < self.max_error_dbfs < 0:
+            raise InputError(
+                f"--max-error must be below 0 dBFS, as in -60, not {self.max_error_dbfs:g}."
+            )
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    passed: bool
+    measured: float  # minus infinity, in dB, where there is nothing to measure
+    limit: float
+    unit: str
+    frequency: float | None = None  # where it is worst
+
+
+def check_stability(sos: Floats, fs: float | None) -> Check:
+    stable = Spectrum(sos, fs).is_stable()
+    poles = section_roots(sos, analog=not fs)[1]
+    if fs:
+        return Check("stability", stable, max(map(abs, poles), default=0.0), 1.0, "pole radius")
+    rightmost = max((pole.real for pole in poles), default=-math.inf)
+    return Check("stability", stable, rightmost, 0.0, "rad/s, real part")
+
+
+def check_response(actual: Spectrum, ideal: Spectrum, bands: Bands, limits: Limits) -> list[Check]:
+    """The passband, phase and stopband checks, given the ideal filter's passbands."""
+    grid = np.concatenate([ideal.grid(), actual.grid(), np.ravel(bands)])
+    inside = within(bands, grid)
+    passed, stopped = grid[inside], grid[~inside]
+    with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
+        deviation = np.abs(actual.magnitude_db(passed) - ideal.magnitude_db(passed))
+        turn = np.degrees(actual.phase(passed) - ideal.phase(passed))
+        got, wanted = actual.magnitude_db(stopped), ideal.magnitude_db(stopped)
+        excess = got + DB_PER_NEPER * np.log(-LARGE_LEVEL * np.expm1((wanted - got) / DB_PER_NEPER))
+    excess[got <= wanted + _STOPBAND_SLACK_DB] = -np.inf
+    return [
+        _worst("passband", deviation, passed, limits.tolerance_db, "dB"),
+        _worst("phase", np.abs((turn + 180) % 360 - 180), passed, PHASE_LIMIT_DEG, "degrees"),
+        _worst("stopband", excess, stopped, limits.max_error_dbfs, "dBFS"),
+    ]
+
+
+def check_spec(actual: Spectrum, spec: Spec, limits: Limits) -> list[Check]:
+    """The passband and stopband against a specification, each with `--tolerance` to spare."""
+    grid = np.concatenate([actual.grid(), spec.passes, spec.stops])
+    # The ripples' summits fall between the grid's points.
+    grid = np.concatenate([grid, np.linspace(grid[:-1], grid[1:], 4, endpoint=False)[1:].ravel()])
+    top = float(grid.max())
+    passed, stopped = (grid[within(b, grid)] for b in (spec.passbands(top), spec.stopbands(top)))
+    gain_db = actual.magnitude_db(passed)
+    outside_mask = np.maximum(gain_db, -spec.ripple_db - gain_db).clip(0)
+    stop_limit = limits.tolerance_db - spec.atten_db
+    return [
+        _worst("passband", outside_mask, passed, limits.tolerance_db, "dB"),
+        _worst("stopband", actual.magnitude_db(stopped), stopped, stop_limit, "dB"),
+    ]
+
+
+def require_faithful_rows(
+    numerators: Floats, denominators: Floats, ideal: Spectrum, bands: Bands, limits: Limits
+) -> None:
+    """Refuse polynomials, each the product of several sections, that rounding has spoilt."""
+    analog, degree = not ideal.fs, denominators.shape[1] - 1
+    spoilt = f"rounded to float64 as polynomials of degree {degree}, this filter"
+    way_out = "Use sections (--form sos), or --force to write it anyway."
+    stable = all(polynomials.is_stable(row, analog) for row in denominators.tolist())
+    if ideal.is_stable() and not stable:
+        raise CheckError(f"{spoilt} is unstable. {way_out}")
+    if degree > polynomials.MAX_DEGREE:
+        raise CheckError(f"{spoilt} cannot be trusted. {way_out}")
+    rows = zip(numerators.tolist(), denominators.tolist(), strict=True)
+    sos = np.concatenate([polynomials.sections_from_polynomials(b, a, analog) for b, a in rows])
+    for check in check_response(Spectrum(sos, ideal.fs), ideal, bands, limits):
+        if not check.passed:
+            raise CheckError(
+                f"{spoilt} is off by {check.measured:.3g} {check.unit} in its {check.name} "
+                f"(the limit is {check.limit:g}). {way_out}"
+            )
+
+
+def _worst(name: str, values: Floats, frequencies: Floats, limit: float, unit: str) -> Check:
+    if not len(values):
+        return Check(name, True, -math.inf, limit, unit)
+    values = np.where(np.isnan(values), np.inf, values)
+    worst = int(values.argmax())
+    measured = float(values[worst])
+    return Check(name, measured <= limit, measured, limit, unit, float(frequencies[worst]))

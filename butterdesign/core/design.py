@@ -1,0 +1,181 @@
+"""From a frozen request to a frozen filter."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from butterdesign.arrays import Floats
+from butterdesign.core.filter import NORMALIZED_FS, Filter
+from butterdesign.core.lowest_order import for_two_passes, lowest_order
+from butterdesign.core.retune import as_prototype
+from butterdesign.core.sections import ORDERS, PLACEMENTS, arrange, place_gain
+from butterdesign.core.stage import STAGE_KINDS, Spec, Stage
+from butterdesign.core.synthesis import ROUNDING_LIMIT, Synthesis
+from butterdesign.core.units import format_frequency
+from butterdesign.errors import CheckError, InputError
+
+# A rate that was fitted to time stamps is never exact.
+_SAME_RATE = 1e-4
+
+
+@dataclass(frozen=True)
+class Request:
+    stages: tuple[Stage, ...] = ()
+    spec: Spec | None = None
+    stored: tuple[Filter, ...] = ()
+    retune: float | None = None  # the stored low-pass's cutoff; `stages` holds where it goes
+    fs: float | None = None
+    normalized: bool = False
+    analog: bool = False
+    sections: str | None = None  # None: auto, and stored rows keep their order
+    gain: str | None = None  # None: peak, and stored rows keep their gain
+    keep_cutoff: bool = False  # correct the cutoffs for a forward and a backward pass
+
+    def __post_init__(self) -> None:
+        if self.fs is not None and not 0 < self.fs < math.inf:
+            raise InputError(f"the sample rate must be above 0 Hz, not {self.fs:g}.")
+        for value, choices in ((self.sections, ORDERS), (self.gain, PLACEMENTS)):
+            if value not in (None, *choices):
+                raise InputError(f"{value!r} is not one of {', '.join(choices)}.")
+
+
+def design(request: Request) -> Filter:
+    request = _with_domain(request)
+    fs = request.fs
+    stored = [_at_rate(part, request) for part in request.stored]
+    if request.retune is None:
+        stages = resolved_stages(request)
+        designed = [_stage_rows(stage, request) for stage in stages]
+    else:
+        stages, designed = _retuned(stored, request)
+        stored = []
+    described = all(part.stages for part in stored)
+    stages = _in_order([*stages, *(stage for part in stored for stage in part.stages)])
+
+    rate = None if request.analog else fs or NORMALIZED_FS
+    kept = [part.sos for part in stored]
+    if request.sections:
+        designed, kept = [list(sos[:, None]) for sos in kept] + designed, []
+    if designed:
+        kept.append(place_gain(arrange(designed, request.sections or "auto", rate), "peak", rate))
+    sos = np.concatenate(kept)
+    if request.gain and (stored or request.gain != "peak"):
+        sos = place_gain(sos, request.gain, rate)
+    return Filter(sos, fs, request.analog, request.normalized, stages if described else ())
+
+
+def resolved_stages(request: Request) -> tuple[Stage, ...]:
+    """The stages to design: a specification has become one, and the order typed does not show."""
+    stages = list(request.stages)
+    if request.spec:
+        _require_below_nyquist(request, "band edge", *request.spec.passes, *request.spec.stops)
+        stages.append(lowest_order(request.spec, request.fs))
+    for stage in stages:
+        _require_below_nyquist(request, "cutoff", *stage.cutoff)
+        if stage.q:
+            _require_below_nyquist(request, "notch's width", stage.cutoff[0] / stage.q)
+    if request.keep_cutoff and request.fs:
+        if request.stored:
+            raise InputError("--keep-cutoff cannot move the cutoff of stored coefficients.")
+        stages = [for_two_passes(stage, request.fs) for stage in stages]
+    return _in_order(stages)
+
+
+def synthesis_of(stage: Stage, fs: float | None) -> Synthesis:
+    return Synthesis(stage.prototype(), stage.transform, stage.edges(fs), fs)
+
+
+def _in_order(stages: Sequence[Stage]) -> tuple[Stage, ...]:
+    return tuple(sorted(stages, key=lambda s: (STAGE_KINDS.index(s.band), s.cutoff, repr(s))))
+
+
+def _with_domain(request: Request) -> Request:
+    """Settle whether the filter is analog and what its rate is. Stored filters may tell."""
+    if not (request.stages or request.spec or request.stored):
+        raise InputError("no filter was asked for. Name one, as in --lowpass 1k.")
+    if request.normalized:
+        return replace(request, fs=NORMALIZED_FS)
+    if request.fs or request.analog:
+        return request
+    if any(part.analog for part in request.stored):
+        return replace(request, analog=True)
+    for part in sorted(request.stored, key=lambda part: part.normalized):
+        if part.fs:
+            return replace(request, fs=part.fs, normalized=part.normalized)
+    if request.stages or request.spec:
+        raise InputError("the sample rate is unknown. Give it with --fs, or use --normalized.")
+    return request
+
+
+def _at_rate(part: Filter, request: Request) -> Filter:
+    """A stored filter, with its stages in the request's unit of frequency."""
+    name = part.source or "a filter"
+    if part.analog != request.analog:
+        kinds = ("digital", "analog")
+        raise InputError(
+            f"{name} is {kinds[part.analog]}, so it cannot be {kinds[request.analog]}."
+        )
+    if not (part.fs and request.fs) or math.isclose(part.fs, request.fs, rel_tol=_SAME_RATE):
+        return part
+    if not (part.normalized or request.normalized):
+        raise InputError(
+            f"{name} is for a sample rate of {format_frequency(part.fs)}, not "
+            f"{format_frequency(request.fs)}, where its cutoff would move. Design it for this rate."
+        )
+    scale = request.fs / part.fs
+    stages = (replace(s, cutoff=tuple(f * scale for f in s.cutoff), spec=None) for s in part.stages)
+    return replace(part, stages=tuple(stages))
+
+
+def _require_below_nyquist(request: Request, what: str, *frequencies: float) -> None:
+    highest = max(frequencies)
+    if request.fs is None or highest < request.fs / 2:
+        return
+    if request.normalized:
+        raise InputError(f"the {what}, {highest:g}, must be below 1, which stands for Nyquist.")
+    raise InputError(
+        f"the {what}, {format_frequency(highest)}, must be below half the sample rate "
+        f"({format_frequency(request.fs / 2)}). Lower it or raise --fs."
+    )
+
+
+def _stage_rows(stage: Stage, request: Request) -> list[Floats]:
+    return _carried(synthesis_of(stage, request.fs), stage.describe(request.normalized))
+
+
+def _carried(synthesis: Synthesis, name: str) -> list[Floats]:
+    if synthesis.rounding_error() > ROUNDING_LIMIT:
+        where = "the unit circle" if synthesis.fs else "the frequency axis"
+        ways = "Lower the order" + ", widen the band" * (len(synthesis.edges) == 2)
+        if synthesis.fs:
+            ways += ", or resample so that the cutoff is further from 0 and from Nyquist"
+        raise CheckError(
+            f"float64 sections cannot carry this filter ({name}): its poles lie so near {where} "
+            f"that rounding would change its response.\n{ways}."
+        )
+    return synthesis.row_groups()
+
+
+def _retuned(
+    stored: list[Filter], request: Request
+) -> tuple[tuple[Stage, ...], list[list[Floats]]]:
+    assert request.retune is not None
+    if not stored or request.spec or len(request.stages) != 1 or request.stages[0].is_notch:
+        raise InputError(
+            "--retune needs --from, and one of --lowpass, --highpass, --bandpass and --bandstop."
+        )
+    if not request.retune > 0:
+        raise InputError("--retune is the stored low-pass's cutoff, which must be above 0.")
+    _require_below_nyquist(request, "cutoff to retune from", request.retune)
+    (target,) = resolved_stages(request)
+    lowpass = Filter(np.concatenate([part.sos for part in stored]), request.fs, request.analog)
+    prototype = as_prototype(lowpass, request.retune, request.fs)
+    synthesis = Synthesis(prototype, target.transform, target.edges(request.fs), request.fs)
+    rows = _carried(synthesis, "retuned")
+    match [part.stages for part in stored]:
+        case [(old,)] if old.prewarp and math.isclose(old.cutoff[0], request.retune, rel_tol=1e-12):
+            moved = replace(old, band=target.band, cutoff=target.cutoff, prewarp=target.prewarp)
+            return (replace(moved, spec=None),), [rows]
+    return (), [rows]

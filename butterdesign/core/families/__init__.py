@@ -1,0 +1,41 @@
+"""The filter families: a low-pass prototype for each, and one row in `FAMILIES`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from butterdesign.core.factors import Prototype
+from butterdesign.core.families import bessel, butterworth, chebyshev, elliptic
+
+MAX_ORDER = 500
+
+
+@dataclass(frozen=True)
+class Family:
+    title: str
+    prototype: Callable[..., Prototype]  # (order, **settings)
+    reach: Callable[..., float]  # (loss_db, order, **settings) -> where the roll-off has that loss
+    settings: tuple[str, ...] = ()  # the fields of a Stage that this family needs
+    order_limit: Callable[..., int] = lambda **_: MAX_ORDER  # (**settings)
+    order_step: int = 1
+
+
+FAMILIES = {
+    "butter": Family("Butterworth", butterworth.butterworth, butterworth.butterworth_reach),
+    "cheby1": Family(
+        "Chebyshev I", chebyshev.chebyshev1, chebyshev.chebyshev1_reach, ("ripple_db",)
+    ),
+    "cheby2": Family(
+        "Chebyshev II", chebyshev.chebyshev2, chebyshev.chebyshev2_reach, ("atten_db",)
+    ),
+    "ellip": Family(
+        "elliptic",
+        elliptic.elliptic,
+        elliptic.elliptic_reach,
+        ("ripple_db", "atten_db"),
+        elliptic.elliptic_order_limit,
+    ),
+    "bessel": Family("Bessel", bessel.bessel, bessel.bessel_reach, ("norm",), lambda **_: 100),
+    "linkwitz-riley": Family(
+        "Linkwitz-Riley", butterworth.linkwitz_riley, butterworth.linkwitz_riley_reach, order_step=2
+    ),
+}

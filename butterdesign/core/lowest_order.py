@@ -1,0 +1,55 @@
+"""Choosing a stage's order and cutoff so that it has given losses at given frequencies."""
+
+import math
+from dataclasses import replace
+
+from butterdesign.core.bands import BANDS
+from butterdesign.core.bilinear import unwarp, warp
+from butterdesign.core.factors import HALF_POWER_DB
+from butterdesign.core.families import FAMILIES
+from butterdesign.core.stage import Spec, Stage
+from butterdesign.errors import InputError
+
+
+def lowest_order(spec: Spec, fs: float | None) -> Stage:
+    family, band = FAMILIES[spec.family], BANDS[spec.band]
+    known = {"ripple_db": spec.ripple_db, "atten_db": spec.atten_db, "norm": spec.norm or "mag"}
+    settings = {name: known[name] for name in family.settings}
+    passes, stops = (tuple(warp(f, fs) for f in edges) for edges in (spec.passes, spec.stops))
+
+    # Centring a band on its inner pair of edges leaves the widest transition.
+    inner = stops if spec.band == "bandstop" else passes
+    pass_edge = max(band.prototype_frequency(edge, inner) for edge in passes)
+    stop_edge = min(band.prototype_frequency(edge, inner) for edge in stops)
+
+    limit = family.order_limit(**settings)
+    for order in range(family.order_step, limit + 1, family.order_step):
+        passes_until = family.reach(spec.ripple_db, order, **settings)
+        stops_from = family.reach(spec.atten_db, order, **settings)
+        if stops_from / passes_until <= stop_edge / pass_edge * (1 + 1e-14):
+            cutoff = pass_edge / passes_until if spec.match == "pass" else stop_edge / stops_from
+            edges = tuple(unwarp(edge, fs) for edge in band.images(cutoff, inner))
+            return Stage(spec.band, edges, order, spec.family, spec=spec, **settings)  # type: ignore[arg-type]
+    steeper = "" if spec.family == "ellip" else ", or try --family ellip"
+    raise InputError(
+        f"no {family.title} filter up to order {limit} falls from {spec.ripple_db:g} to "
+        f"{spec.atten_db:g} dB between these edges. Widen the gap or ease the losses{steeper}."
+    )
+
+
+def for_two_passes(stage: Stage, fs: float) -> Stage:
+    """The stage that is 3 dB down at this one's cutoff when it runs forwards and backwards."""
+    if stage.spec or not stage.prewarp:
+        other = "--pass and --stop" if stage.spec else "--no-prewarp"
+        raise InputError(f"--keep-cutoff would undo {other}. Leave one of them out.")
+    loss_db = HALF_POWER_DB / 2
+    if not (stage.ripple_db or 0) < loss_db < (stage.atten_db or math.inf):
+        raise InputError(
+            "--keep-cutoff needs a ripple below 1.5 dB and an attenuation above it, "
+            "or the two passes have no single −3 dB point."
+        )
+    moved = stage.transform.images(1 / stage.reach(loss_db), stage.edges(fs))
+    cutoff = tuple(unwarp(edge, fs) for edge in moved)
+    if stage.is_notch:
+        return replace(stage, q=stage.cutoff[0] / (cutoff[1] - cutoff[0]))
+    return replace(stage, cutoff=cutoff)

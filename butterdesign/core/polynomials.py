@@ -1,0 +1,121 @@
+"""Long polynomials, taken exactly as their float64 coefficients say.
+
+They are so ill-conditioned that float64 methods misplace their roots by whole percents, and call
+a stable filter unstable or the reverse. Everything here therefore uses more digits.
+"""
+
+import decimal
+from collections.abc import Sequence
+from decimal import Decimal
+from fractions import Fraction
+from itertools import dropwhile
+from operator import not_
+
+import numpy as np
+
+from butterdesign.arrays import Floats
+from butterdesign.core.roots import quadratic_roots, row_polynomials, sections_from_roots
+from butterdesign.errors import InputError
+
+MAX_DEGREE = 100
+_DIGITS = decimal.Context(prec=200, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX)
+
+
+def expand(rows: Floats) -> Floats:
+    """The product of polynomials, rounded once. Too large a coefficient becomes infinite."""
+    with decimal.localcontext(_DIGITS):
+        product = np.array([Decimal(1)])
+        for row in rows.tolist():
+            product = np.convolve(product, np.array([Decimal(value) for value in row]))
+    return product.astype(np.float64)
+
+
+def is_stable(denominator: Sequence[float], analog: bool) -> bool:
+    """Routh's test in s, or Schur and Cohn's in z. A root on the boundary is not stable."""
+    with decimal.localcontext(_DIGITS):
+        terms = [Decimal(value) for value in dropwhile(not_, denominator)]
+        while len(terms) > 1:
+            if analog:
+                if terms[0] * terms[1] <= 0:
+                    return False
+                ratio, rest = terms[0] / terms[1], [*terms[1:], Decimal(0)]
+                terms = [t - ratio * rest[i + 1] if i % 2 else t for i, t in enumerate(rest[:-1])]
+            else:
+                reflection = terms[-1] / terms[0]
+                if abs(reflection) >= 1 - Decimal("1e-100"):
+                    return False
+                terms = [t - reflection * terms[-1 - i] for i, t in enumerate(terms[:-1])]
+    return True
+
+
+def polynomial_roots(coefficients: Sequence[float]) -> list[complex]:
+    """The roots to float64 precision, by Aberth's iteration. Highest power first."""
+    terms = [Fraction(value) for value in dropwhile(not_, coefficients)]
+    known: list[complex] = []
+    for root in (0, 1, -1):  # filters repeat these many times, which would slow the iteration
+        while len(terms) > 1 and not (quotient := _divided(terms, root)).pop():
+            terms = quotient
+            known.append(complex(root))
+    if len(terms) <= 3:
+        return known + list(quadratic_roots([float(term) for term in terms]))
+    with decimal.localcontext(_DIGITS):
+        return known + _polished([Decimal(term.numerator) / term.denominator for term in terms])
+
+
+def sections_from_polynomials(b: Sequence[float], a: Sequence[float], analog: bool) -> Floats:
+    length = max(len(b), len(a))
+    b, a = (
+        [*[0.0] * (length - len(p)), *p] if analog else [*p, *[0.0] * (length - len(p))]
+        for p in (b, a)
+    )
+    b, a = row_polynomials([*b, *a], analog)
+    if len(a) - 1 > MAX_DEGREE:
+        raise InputError(
+            f"b and a have degree {len(a) - 1}, and the limit is {MAX_DEGREE}. Use sections."
+        )
+    lead_b, lead_a = (next(filter(None, p)) for p in (b, a))
+    return sections_from_roots(polynomial_roots(b), polynomial_roots(a), lead_b / lead_a, analog)
+
+
+def _divided(terms: list[Fraction], root: int) -> list[Fraction]:
+    """The quotient by (x - root), and then the remainder."""
+    quotient = [terms[0]]
+    for term in terms[1:]:
+        quotient.append(term + root * quotient[-1])
+    return quotient
+
+
+def _polished(terms: list[Decimal]) -> list[complex]:
+    degree = len(terms) - 1
+    scale = abs(terms[-1] / terms[0]) ** (Decimal(1) / degree)
+    balanced = [float(term / terms[0] / scale**i) for i, term in enumerate(terms)]
+    if not (1e-100 < scale < 1e100 and max(map(abs, balanced)) < 1e100):
+        raise InputError("the coefficients span too wide a range to be a filter.")
+    # The nudge lets guesses leave the real axis, and parts those that coincide.
+    nudges = 1 + 1e-7 * np.exp(2.4j * np.arange(1, degree + 1))
+    guesses = np.roots(balanced)
+    roots = (np.where(guesses == 0, 1e-30, guesses) * nudges * float(scale)).tolist()
+    moving = list(range(degree))
+    for _ in range(400):
+        for index in moving.copy():
+            root = roots[index]
+            newton = _newton_step(terms, root)
+            repulsion = sum(1 / (root - other) for other in roots if other != root)
+            step = newton / (1 - newton * repulsion or 1)
+            roots[index] = root - step
+            if abs(step) <= 1e-15 * abs(root):
+                moving.remove(index)
+        if not moving:
+            return list(roots)
+    raise InputError("the roots of these coefficients could not be found. Give them as sections.")
+
+
+def _newton_step(terms: list[Decimal], point: complex) -> complex:
+    """p / p' at a point, by Horner's rule on real and imaginary parts."""
+    x, y = Decimal(point.real), Decimal(point.imag)
+    re = im = slope_re = slope_im = Decimal(0)
+    for term in terms:
+        slope_re, slope_im = slope_re * x - slope_im * y + re, slope_re * y + slope_im * x + im
+        re, im = re * x - im * y + term, re * y + im * x
+    norm = slope_re * slope_re + slope_im * slope_im or Decimal(1)
+    return complex((re * slope_re + im * slope_im) / norm, (im * slope_re - re * slope_im) / norm)

@@ -1,0 +1,1 @@
+"""Filters as a device runs them: rounded coefficients and exact arithmetic."""

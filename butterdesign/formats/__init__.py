@@ -1,0 +1,1 @@
+"""Coefficients as text, in and out: a file for each format."""

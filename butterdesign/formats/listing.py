@@ -1,0 +1,76 @@
+"""A filter in one of its forms, as the numbers that the table, JSON and CSV all write."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from butterdesign.core import forms
+from butterdesign.core.checks import Limits, require_faithful_rows
+from butterdesign.core.filter import Filter
+from butterdesign.core.sections import monic, overall_gain, share_gain
+
+Numbers: TypeAlias = dict[str, Any]  # arrays and floats, under their JSON keys
+
+
+@dataclass(frozen=True)
+class Listing:
+    filter: Filter
+    form: str
+    numbers: Numbers
+
+    def require_faithful(self, limits: Limits) -> None:
+        """Refuse a form whose rounding makes another filter."""
+        if self.form == "ba":
+            rows = self.numbers["b"][None], self.numbers["a"][None]
+        elif self.form == "ctf" and self.numbers["A"].shape[1] > 3:
+            rows = self.numbers["B"].copy(), self.numbers["A"]
+            rows[0][0] *= self.numbers.get("gain", 1.0)
+        else:
+            return
+        require_faithful_rows(*rows, self.filter.spectrum, self.filter.passbands, limits)
+
+
+def list_filter(filter_: Filter, form: str = "sos", gain: str | None = None) -> Listing:
+    return Listing(filter_, form, FORMS[form](filter_, gain))
+
+
+def _sections(filter_: Filter, gain: str | None) -> Numbers:
+    if gain != "separate":
+        return {}
+    numerators, denominators = np.hsplit(filter_.sos, 2)
+    rows = np.hstack([monic(numerators), denominators])
+    return {"gain": overall_gain(numerators), "monic_sos": rows}
+
+
+def _polynomials(filter_: Filter, _: str | None) -> Numbers:
+    return dict(zip("ba", filter_.ba(force=True), strict=True))
+
+
+def _roots(filter_: Filter, _: str | None) -> Numbers:
+    return dict(zip(("zeros", "poles", "gain"), filter_.zpk(), strict=True))
+
+
+def _state_space(filter_: Filter, _: str | None) -> Numbers:
+    return dict(zip("ABCD", forms.state_space(filter_.sos, filter_.analog), strict=True))
+
+
+def _cascade(filter_: Filter, gain: str | None) -> Numbers:
+    numerators, denominators = np.hsplit(filter_.sos, 2)
+    if any(len(stage.cutoff) == 2 for stage in filter_.stages):
+        numerators, denominators = forms.fourth_order_rows(filter_.sos, filter_.rate)
+    if gain == "separate":
+        return {"B": monic(numerators), "A": denominators, "gain": overall_gain(numerators)}
+    if gain == "uniform":
+        numerators = share_gain(numerators, gain)
+    return {"B": numerators, "A": denominators}
+
+
+FORMS: dict[str, Callable[[Filter, str | None], Numbers]] = {
+    "sos": _sections,
+    "ba": _polynomials,
+    "zpk": _roots,
+    "ss": _state_space,
+    "ctf": _cascade,
+}

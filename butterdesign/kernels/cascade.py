@@ -1,0 +1,29 @@
+"""Second-order sections in float64."""
+
+from butterdesign.arrays import Floats
+from butterdesign.kernels import twinned
+
+FLUSH_PERIOD = 256
+VANISHING = 1e-250
+
+
+@twinned
+def run_cascade(sos: Floats, state: Floats, samples: Floats, position: int) -> None:
+    """Filter `samples` (frames × channels) in place, in transposed direct form II.
+
+    `state` is sections × 2 × channels, and `position` counts the frames that came before.
+    Subnormal numbers stall some processors, so a vanishing state is zeroed. That happens at fixed
+    positions in the stream, which keeps the result independent of the block size.
+    """
+    for channel in range(samples.shape[1]):
+        values = samples[:, channel].tolist()
+        for section, (b0, b1, b2, _, a1, a2) in enumerate(sos.tolist()):
+            s1, s2 = state[section, :, channel].tolist()
+            for n, x in enumerate(values):
+                if (position + n) % FLUSH_PERIOD == 0 and abs(s1) + abs(s2) < VANISHING:
+                    s1 = s2 = 0.0
+                values[n] = y = b0 * x + s1
+                s1 = (b1 * x + s2) - a1 * y
+                s2 = b2 * x - a2 * y
+            state[section, :, channel] = s1, s2
+        samples[:, channel] = values

@@ -1,0 +1,1 @@
+"""WAV and CSV as streams of blocks."""

@@ -1,0 +1,1 @@
+"""Whether coefficients are right, why not, and which filter they are."""

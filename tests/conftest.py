@@ -1,0 +1,78 @@
+import os
+import shutil
+import subprocess
+import sys
+from dataclasses import dataclass
+from json import loads
+from shlex import split
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import settings
+
+from butterdesign.cli.app import exit_code
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@dataclass
+class Run:
+    code: int
+    data: bytes
+    err: str
+
+    @property
+    def out(self):
+        return self.data.decode()
+
+    @property
+    def json(self):
+        return loads(self.data, parse_constant=lambda name: pytest.fail(f"{name} in JSON"))
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Run a command line in this process, in an empty folder, and require its exit code."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, *more, stdin=None, code=0):
+        with CliRunner().isolation(input=stdin) as (out, err, _):
+            got = exit_code([*split(line), *map(str, more)])
+            sys.stdout.flush()
+            sys.stderr.flush()
+            done = Run(got, out.getvalue(), err.getvalue().decode())
+        assert code is None or done.code == code, done.err + done.data[:2000].decode("latin-1")
+        return done
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def program():
+    """The start of a command line that runs butterdesign as a process of its own."""
+    return [sys.executable, "-m", "butterdesign"]
+
+
+@pytest.fixture(scope="session")
+def tool():
+    """Find a system tool. Without it, the test is skipped for a user and fails under CI."""
+
+    def find(name):
+        if path := shutil.which(name):
+            return path
+        return (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
+
+    return find
+
+
+@pytest.fixture(scope="session")
+def shell():
+    """Run a program that must succeed, and give its standard output."""
+
+    def run(*command, **options):
+        done = subprocess.run(list(map(str, command)), capture_output=True, timeout=300, **options)
+        assert done.returncode == 0, (done.stdout[-2000:] + done.stderr).decode(errors="replace")
+        return done.stdout
+
+    return run
