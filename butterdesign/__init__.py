@@ -9,6 +9,8 @@ Only the names in `__all__` are public.
 
 from typing import TYPE_CHECKING
 
+from butterdesign.errors import CheckError, InputError
+
 __version__ = "0.1.0"
 __all__ = [
     "CheckError",
@@ -36,7 +38,6 @@ if TYPE_CHECKING:
         notch,
     )
     from butterdesign.core.filter import Filter
-    from butterdesign.errors import CheckError, InputError
 else:
 
     def __getattr__(name: str) -> object:

@@ -40,4 +40,4 @@ def columns(rows: Iterable[Sequence[str]], right: Sequence[int] = ()) -> list[st
 
 def paragraphs(*blocks: Sequence[str]) -> str:
     """Blocks of lines, with a blank line between them."""
-    return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
+    return "\n".join("\n".join(block) + "\n" for block in blocks if block)

@@ -1,18 +1,149 @@
 """butterdesign design"""
 
+from dataclasses import replace
+from pathlib import Path
+
 import click
 
+from butterdesign.cli import terminal
 from butterdesign.cli.device_options import DeviceOptions, device_options
 from butterdesign.cli.filter_options import FilterOptions, design_and_warn, filter_options
-from butterdesign.cli.help import GroupedCommand
-from butterdesign.cli.output import output_options, write_text
-from butterdesign.formats.strict_json import dumps
+from butterdesign.cli.help import Choice, GroupedCommand, examples
+from butterdesign.cli.output import (
+    choose_format,
+    output_option,
+    output_options,
+    write_report,
+    write_text,
+)
+from butterdesign.core.advice import crossover_notes
+from butterdesign.core.checks import Limits
+from butterdesign.core.design import Request
+from butterdesign.core.filter import Filter
+from butterdesign.errors import CheckError, InputError
+from butterdesign.formats.explanation import explain
+from butterdesign.formats.listing import FORMS, list_filter
+from butterdesign.formats.table import margin_lines
+from butterdesign.formats.writers import WRITERS
+from butterdesign.text import paragraphs
+
+_ENDINGS = {".json": "json", ".csv": "csv", ".h": "c", ".hpp": "c", ".c": "c"}
+_PICTURES_AND_SOUND = (".png", ".svg", ".pdf", ".wav")
 
 
-@click.command("design", cls=GroupedCommand)
+@click.command(
+    "design",
+    cls=GroupedCommand,
+    epilog=examples(
+        "design --lowpass 10 --fs 100 --order 5",
+        "design --bandpass 300,3.4k --fs 8k --form zpk -f json",
+        "design --pass 1k --stop 2k --ripple 1 --atten 60 --fs 48k --type q15 -o aa.h",
+    ),
+)
 @filter_options
 @device_options
+@output_option("--form", type=Choice(FORMS), default="sos", help="Default sos: sections.")
+@output_option(
+    "-f",
+    "--format",
+    "typed_format",
+    type=Choice([*WRITERS, "c"]),
+    help="Default: by the ending of -o; else c for a device, or table.",
+)
+@output_option("--name", metavar="NAME", help="The prefix of the C names. Default: the stem of -o.")
+@output_option("--self-test", is_flag=True, help="Add NAME_selftest() to the C header.")
+@output_option("--explain", "explains", is_flag=True, help="Show each step of the design.")
+@output_option("--force", is_flag=True, help="Write a header, ba or ctf that fails its checks.")
 @output_options()
-def command(options: FilterOptions, hardware: DeviceOptions, output: str) -> None:
-    """Print a filter's coefficients."""
-    write_text(output, dumps({"sos": design_and_warn(options.request()).sos}))
+def command(
+    options: FilterOptions,
+    hardware: DeviceOptions,
+    form: str,
+    typed_format: str | None,
+    name: str | None,
+    self_test: bool,
+    explains: bool,
+    force: bool,
+    output: str,
+) -> None:
+    """Print a filter's coefficients, or write a C header that is proven to work."""
+    if not typed_format and Path(output).suffix.lower() in _PICTURES_AND_SOUND:
+        raise InputError(
+            f"design writes text, not {output}. `response` draws, and `apply` filters."
+        )
+    format_ = choose_format(typed_format, output, _ENDINGS, "c" if hardware.device() else "table")
+    request, limits = options.request(), hardware.limits()
+    _refuse_idle_options(format_, form, request, hardware, name is not None or self_test, force)
+    if form == "ctf":
+        request = replace(request, gain=request.gain or "uniform")
+    filter_ = design_and_warn(request)
+    steps = explain(request, filter_) if explains else ""
+    notes = [f"Note: {note}" for note in crossover_notes(filter_)]
+
+    if format_ == "table":
+        table = _listed(filter_, format_, form, request, limits, force)
+        return write_report(output, "\n".join(filter(None, [steps, table, paragraphs(notes)])))
+    if steps:
+        terminal.say(steps)
+    for line in (margin_lines(filter_) if request.spec else []) + notes:
+        terminal.note(line)
+    if format_ == "c":
+        from butterdesign.cli.header import header_text
+
+        text = header_text(
+            request, filter_, hardware, name=name, output=output, self_test=self_test, force=force
+        )
+    else:
+        text = _listed(filter_, format_, form, request, limits, force)
+    return write_text(output, text)
+
+
+def _listed(
+    filter_: Filter, format_: str, form: str, request: Request, limits: Limits, force: bool
+) -> str:
+    writer = WRITERS[format_]
+    if writer.runs:
+        filter_.require_runnable()
+    listing = list_filter(filter_, form, request.gain, limits)
+    try:
+        faults = listing.require_faithful()
+    except CheckError as fault:
+        if not force:
+            raise CheckError(f"{fault} Use sections (--form sos), or --force.") from None
+        faults = [str(fault)]
+    for warning in faults:
+        terminal.warn(warning)
+    return writer.write(listing)
+
+
+def _refuse_idle_options(
+    format_: str, form: str, request: Request, hardware: DeviceOptions, names: bool, force: bool
+) -> None:
+    is_c, writer = format_ == "c", WRITERS.get(format_, WRITERS["sox"])
+    if form not in writer.forms:
+        raise InputError(f"-f {format_} takes --form {', '.join(writer.forms)}, not {form}.")
+    is_rounded = is_c or form in ("ba", "ctf")
+    # JSON always holds the sections, and keeps the limits for `verify`.
+    is_json = format_ == "json"
+    idle = {
+        "--type, --target and --structure serve a C header (-f c)": hardware.device() and not is_c,
+        "--name and --self-test serve a C header (-f c)": names and not is_c,
+        "--max-error serves a C header": hardware.max_error_dbfs and not (is_c or is_json),
+        "--tolerance serves a C header, or --form ba or ctf": (
+            hardware.tolerance_db and not (is_rounded or is_json)
+        ),
+        "--force serves a C header, or --form ba or ctf": force and not is_rounded,
+        f"-f {format_} has no place for --gain separate": (
+            request.gain == "separate" and not writer.separate_gain
+        ),
+        f"--form {form} has no rows for --gain {request.gain}": (
+            (request.gain and form == "ba")
+            or (request.gain and form == "zpk" and request.gain != "separate")
+            or (request.gain == "separate" and form == "ss")
+        )
+        and not is_json,
+        "--form ba has no rows for --sections": request.sections and form == "ba" and not is_json,
+    }
+    for reason, is_idle in idle.items():
+        if is_idle:
+            raise InputError(f"{reason}, so it would have no effect here. Leave it out.")

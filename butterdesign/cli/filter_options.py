@@ -10,7 +10,7 @@ import click
 
 from butterdesign.cli import terminal
 from butterdesign.cli.help import Choice, option_group, stacked
-from butterdesign.cli.stored_options import load_stored
+from butterdesign.cli.stored_options import hint_options, load_stored, stored_option
 from butterdesign.cli.values import (
     DECIBELS,
     FAMILY,
@@ -37,6 +37,7 @@ from butterdesign.core.stage import (
     notch_stage,
 )
 from butterdesign.errors import InputError
+from butterdesign.formats.hints import Hints
 
 _FLAGS = {"order": "--order", "family": "--family", **SETTING_OPTIONS}
 
@@ -47,6 +48,7 @@ class FilterOptions:
 
     typed_stages: tuple[TypedStage, ...]
     stored: tuple[Filter, ...]
+    hints: Hints
     orders: tuple[int, ...] | None
     families: tuple[str, ...] | None
     ripple_db: float | None
@@ -80,6 +82,8 @@ class FilterOptions:
             for family, order in product(self.families or [None], self.orders or [None])
         ]
         self._refuse_idle_options()
+        if not self.stored:
+            self.hints.refuse(why="a filter that is not read from a file")
         return requests
 
     def request_with(self, **defaults: Any) -> Request:
@@ -164,7 +168,6 @@ class FilterOptions:
 _stage = option_group("Filter")
 _spec = option_group("Lowest order for a specification")
 _rate = option_group("Sample rate")
-_rows = option_group("Stored coefficients and sections")
 _STAGE_HELP = {
     "lowpass": "Cutoff in Hz: 1000, 1k, 44.1kHz, 1rad/s. Stages repeat and combine, and take "
     "their own order, family, ripple, atten or norm: 40:order=2.",
@@ -211,7 +214,7 @@ _declare = stacked(
     _rate("--normalized", is_flag=True, help="Frequencies run from 0 to 1 = Nyquist."),
     _rate("--analog", is_flag=True, help="An s-domain filter."),
     _rate("--no-prewarp", is_flag=True, help="Use the plain bilinear transform."),
-    _rows(
+    stored_option(
         "--from",
         "sources",
         type=click.Path(readable=False),
@@ -219,11 +222,14 @@ _declare = stacked(
         metavar="FILE",
         help="Add stored coefficients to the cascade.",
     ),
-    _rows(
+    hint_options,
+    stored_option(
         "--retune", type=FREQUENCY, help="Move the stored low-pass from this cutoff to a stage's."
     ),
-    _rows("--sections", type=Choice(ORDERS), help="Row order: up is low Q first. Default auto."),
-    _rows("--gain", type=Choice(PLACEMENTS), help="Where the gain sits. Default peak."),
+    stored_option(
+        "--sections", type=Choice(ORDERS), help="Row order: up is low Q first. Default auto."
+    ),
+    stored_option("--gain", type=Choice(PLACEMENTS), help="Where the gain sits. Default peak."),
 )
 
 
@@ -233,7 +239,9 @@ def filter_options(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def collect(**values: Any) -> None:
         values["typed_stages"] = tuple(s for band in STAGE_KINDS for s in values.pop(band))
-        values["stored"] = load_stored(values.pop("sources"), values["analog"])
+        hints = (values.pop(name) for name in ("arrays", "layout", "post_shift"))
+        values["hints"] = Hints(values["analog"], *hints)
+        values["stored"] = load_stored(values.pop("sources"), values["hints"])
         own = {field.name: values.pop(field.name) for field in fields(FilterOptions)}
         command(options=FilterOptions(**own), **values)
 

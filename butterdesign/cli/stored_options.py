@@ -1,13 +1,49 @@
-"""Reading the coefficient files that options name."""
+"""The options that settle how a coefficient file is read, and the reading itself."""
 
 from collections.abc import Sequence
 
+import click
+
+from butterdesign.cli import terminal
+from butterdesign.cli.help import Choice, option_group, stacked
+from butterdesign.cli.values import Listed
 from butterdesign.core.filter import Filter
+from butterdesign.formats.hints import LAYOUTS, Hints
+
+stored_option = option_group("Stored coefficients and sections")
+hint_options = stacked(
+    stored_option(
+        "--array",
+        "arrays",
+        type=Listed(click.STRING),
+        metavar="NAME[,NAME]",
+        help="Which table of a C file to read, or which b and a.",
+    ),
+    stored_option(
+        "--layout",
+        type=Choice(LAYOUTS),
+        help="b and a; rows of 6; rows of 5; or rows with CMSIS's negated feedback.",
+    ),
+    stored_option(
+        "--post-shift",
+        type=click.IntRange(0, 31),
+        metavar="N",
+        help="The postShift of a fixed-point table.",
+    ),
+)
 
 
-def load_stored(sources: Sequence[str], analog: bool) -> tuple[Filter, ...]:
+def load_stored(sources: Sequence[str], hints: Hints) -> tuple[Filter, ...]:
     if not sources:
         return ()
     from butterdesign.formats.reading import read_file
 
-    return tuple(read_file(source).as_filter(analog) for source in sources)
+    filters = []
+    for source in sources:
+        stored = read_file(source, hints)
+        filters.append(stored.as_filter())
+        if stored.assumed:
+            terminal.note(f"Read {source} as {stored.kind}.")
+        if stored.stages and not filters[-1].stages:
+            terminal.warn(f"the numbers in {source} are not the filter that it describes.")
+    return tuple(filters)

@@ -88,24 +88,30 @@ def check_spec(actual: Spectrum, spec: Spec, limits: Limits) -> list[Check]:
 
 def require_faithful_rows(
     numerators: Floats, denominators: Floats, ideal: Spectrum, bands: Bands, limits: Limits
-) -> None:
-    """Refuse polynomials, each the product of several sections, that rounding has spoilt."""
+) -> list[str]:
+    """Refuse products of sections if rounding spoils their stability or their passband.
+
+    Returns any lesser faults.
+    """
     analog, degree = not ideal.fs, denominators.shape[1] - 1
     spoilt = f"rounded to float64 as polynomials of degree {degree}, this filter"
-    way_out = "Use sections (--form sos), or --force to write it anyway."
     stable = all(polynomials.is_stable(row, analog) for row in denominators.tolist())
     if ideal.is_stable() and not stable:
-        raise CheckError(f"{spoilt} is unstable. {way_out}")
+        raise CheckError(f"{spoilt} is unstable.")
     if degree > polynomials.MAX_DEGREE:
-        raise CheckError(f"{spoilt} cannot be trusted. {way_out}")
+        raise CheckError(f"{spoilt} cannot be trusted.")
     rows = zip(numerators.tolist(), denominators.tolist(), strict=True)
     sos = np.concatenate([polynomials.sections_from_polynomials(b, a, analog) for b, a in rows])
-    for check in check_response(Spectrum(sos, ideal.fs), ideal, bands, limits):
-        if not check.passed:
-            raise CheckError(
-                f"{spoilt} is off by {check.measured:.3g} {check.unit} in its {check.name} "
-                f"(the limit is {check.limit:g}). {way_out}"
-            )
+    failed = [
+        c for c in check_response(Spectrum(sos, ideal.fs), ideal, bands, limits) if not c.passed
+    ]
+    faults = [
+        f"{spoilt} is off by {c.measured:.3g} {c.unit} in its {c.name} (the limit is {c.limit:g})."
+        for c in failed
+    ]
+    if failed and failed[0].name == "passband":
+        raise CheckError(faults[0])
+    return faults
 
 
 def _worst(name: str, values: Floats, frequencies: Floats, limit: float, unit: str) -> Check:

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from butterdesign.arrays import Floats
 from butterdesign.core.filter import NORMALIZED_FS, Filter
 from butterdesign.core.lowest_order import for_two_passes, lowest_order
 from butterdesign.core.retune import as_prototype
-from butterdesign.core.sections import ORDERS, PLACEMENTS, arrange, place_gain
+from butterdesign.core.sections import MAX_SECTIONS, ORDERS, PLACEMENTS, arrange, place_gain
 from butterdesign.core.stage import STAGE_KINDS, Spec, Stage
 from butterdesign.core.synthesis import ROUNDING_LIMIT, Synthesis
 from butterdesign.core.units import format_frequency
@@ -41,29 +43,54 @@ class Request:
                 raise InputError(f"{value!r} is not one of {', '.join(choices)}.")
 
 
+class Part(NamedTuple):
+    """One filter of the cascade that is still to be made."""
+
+    title: str
+    prewarp: bool
+    synthesis: Synthesis
+
+
 def design(request: Request) -> Filter:
     request = _with_domain(request)
-    fs = request.fs
-    stored = [_at_rate(part, request) for part in request.stored]
-    if request.retune is None:
-        stages = resolved_stages(request)
-        designed = [_stage_rows(stage, request) for stage in stages]
-    else:
-        stages, designed = _retuned(stored, request)
-        stored = []
-    described = all(part.stages for part in stored)
-    stages = _in_order([*stages, *(stage for part in stored for stage in part.stages)])
+    stages = _describing_stages(request)
+    designed = [_carried(part) for part in parts_to_design(request)]
+    kept = [] if request.retune is not None else [stored.sos for stored in request.stored]
+    if (count := sum(map(len, [*kept, *chain(*designed)]))) > MAX_SECTIONS:
+        raise InputError(f"the cascade has {count:,} sections; the limit is {MAX_SECTIONS:,}.")
 
-    rate = None if request.analog else fs or NORMALIZED_FS
-    kept = [part.sos for part in stored]
+    rate = None if request.analog else request.fs or NORMALIZED_FS
     if request.sections:
-        designed, kept = [list(sos[:, None]) for sos in kept] + designed, []
-    if designed:
-        kept.append(place_gain(arrange(designed, request.sections or "auto", rate), "peak", rate))
-    sos = np.concatenate(kept)
-    if request.gain and (stored or request.gain != "peak"):
+        # Rows in a new order need a new share of the gain, unless all were stored with theirs.
+        ordered = arrange([list(sos[:, None]) for sos in kept] + designed, request.sections, rate)
+        sos = place_gain(ordered, "peak", rate) if designed else ordered
+    elif designed:
+        sos = np.concatenate([*kept, place_gain(arrange(designed, "auto", rate), "peak", rate)])
+    else:
+        sos = np.concatenate(kept)
+    if request.gain in ("uniform", "first") or (request.gain and kept):
         sos = place_gain(sos, request.gain, rate)
-    return Filter(sos, fs, request.analog, request.normalized, stages if described else ())
+    return Filter(sos, request.fs, request.analog, request.normalized, stages)
+
+
+def parts_to_design(request: Request) -> list[Part]:
+    request = _with_domain(request)
+    stages, fs = resolved_stages(request), request.fs
+    if request.retune is None:
+        return [
+            Part(s.describe(request.normalized), s.prewarp, synthesis_of(s, fs)) for s in stages
+        ]
+    if not request.stored or request.spec or len(stages) != 1 or stages[0].is_notch:
+        raise InputError(
+            "--retune needs --from, and one of --lowpass, --highpass, --bandpass and --bandstop."
+        )
+    if not request.retune > 0:
+        raise InputError("--retune is the stored low-pass's cutoff, which must be above 0.")
+    _require_below_nyquist(request, "cutoff to retune from", request.retune)
+    lowpass = Filter(np.concatenate([part.sos for part in request.stored]), fs, request.analog)
+    prototype, band = as_prototype(lowpass, request.retune, fs), stages[0].transform
+    synthesis = Synthesis(prototype, band, stages[0].edges(fs), fs)
+    return [Part(f"the stored low-pass, retuned as a {band.title}", stages[0].prewarp, synthesis)]
 
 
 def resolved_stages(request: Request) -> tuple[Stage, ...]:
@@ -141,41 +168,27 @@ def _require_below_nyquist(request: Request, what: str, *frequencies: float) -> 
     )
 
 
-def _stage_rows(stage: Stage, request: Request) -> list[Floats]:
-    return _carried(synthesis_of(stage, request.fs), stage.describe(request.normalized))
-
-
-def _carried(synthesis: Synthesis, name: str) -> list[Floats]:
+def _carried(part: Part) -> list[Floats]:
+    synthesis = part.synthesis
     if synthesis.rounding_error() > ROUNDING_LIMIT:
         where = "the unit circle" if synthesis.fs else "the frequency axis"
         ways = "Lower the order" + ", widen the band" * (len(synthesis.edges) == 2)
         if synthesis.fs:
             ways += ", or resample so that the cutoff is further from 0 and from Nyquist"
         raise CheckError(
-            f"float64 sections cannot carry this filter ({name}): its poles lie so near {where} "
-            f"that rounding would change its response.\n{ways}."
+            f"float64 sections cannot carry this filter ({part.title}): its poles lie so near "
+            f"{where} that rounding would change its response.\n{ways}."
         )
     return synthesis.row_groups()
 
 
-def _retuned(
-    stored: list[Filter], request: Request
-) -> tuple[tuple[Stage, ...], list[list[Floats]]]:
-    assert request.retune is not None
-    if not stored or request.spec or len(request.stages) != 1 or request.stages[0].is_notch:
-        raise InputError(
-            "--retune needs --from, and one of --lowpass, --highpass, --bandpass and --bandstop."
-        )
-    if not request.retune > 0:
-        raise InputError("--retune is the stored low-pass's cutoff, which must be above 0.")
-    _require_below_nyquist(request, "cutoff to retune from", request.retune)
-    (target,) = resolved_stages(request)
-    lowpass = Filter(np.concatenate([part.sos for part in stored]), request.fs, request.analog)
-    prototype = as_prototype(lowpass, request.retune, request.fs)
-    synthesis = Synthesis(prototype, target.transform, target.edges(request.fs), request.fs)
-    rows = _carried(synthesis, "retuned")
-    match [part.stages for part in stored]:
-        case [(old,)] if old.prewarp and math.isclose(old.cutoff[0], request.retune, rel_tol=1e-12):
-            moved = replace(old, band=target.band, cutoff=target.cutoff, prewarp=target.prewarp)
-            return (replace(moved, spec=None),), [rows]
-    return (), [rows]
+def _describing_stages(request: Request) -> tuple[Stage, ...]:
+    """The stages of the whole cascade, or none if some stored sections have no description."""
+    stored = [_at_rate(part, request).stages for part in request.stored]
+    typed = resolved_stages(request)
+    if request.retune is None:
+        return _in_order([*typed, *chain(*stored)]) if all(stored) else ()
+    match stored, typed:
+        case [(old,)], (new,) if old.prewarp and old.cutoff == (request.retune,) and not new.q:
+            return (replace(old, band=new.band, cutoff=new.cutoff, prewarp=new.prewarp, spec=None),)
+    return ()

@@ -47,7 +47,8 @@ class Filter:
         """
         b, a = transfer_function(self.sos, self.analog)
         if not force:
-            require_faithful_rows(b[None], a[None], self.spectrum, self.passbands, Limits())
+            padded = np.pad(b, (len(a) - len(b), 0))
+            require_faithful_rows(padded[None], a[None], self.spectrum, self.passbands, Limits())
         return b, a
 
     def zpk(self) -> tuple[Complexes, Complexes, float]:

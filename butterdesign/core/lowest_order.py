@@ -1,14 +1,25 @@
 """Choosing a stage's order and cutoff so that it has given losses at given frequencies."""
 
 import math
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from butterdesign.core.bands import BANDS
 from butterdesign.core.bilinear import unwarp, warp
 from butterdesign.core.factors import HALF_POWER_DB
 from butterdesign.core.families import FAMILIES
+from butterdesign.core.response import Spectrum
 from butterdesign.core.stage import Spec, Stage
 from butterdesign.errors import InputError
+
+
+@dataclass(frozen=True)
+class Margin:
+    edge: str  # pass or stop
+    frequency: float
+    loss_db: float
+    limit_db: float
+    margin_db: float
 
 
 def lowest_order(spec: Spec, fs: float | None) -> Stage:
@@ -35,6 +46,18 @@ def lowest_order(spec: Spec, fs: float | None) -> Stage:
         f"no {family.title} filter up to order {limit} falls from {spec.ripple_db:g} to "
         f"{spec.atten_db:g} dB between these edges. Widen the gap or ease the losses{steeper}."
     )
+
+
+def margins(stages: Sequence[Stage], spectrum: Spectrum) -> list[Margin]:
+    """How the whole cascade does at each edge of its stages' specifications."""
+    found = []
+    for spec in (stage.spec for stage in stages if stage.spec):
+        sides = ("pass", spec.passes, spec.ripple_db, 1), ("stop", spec.stops, spec.atten_db, -1)
+        for side, edges, limit_db, sign in sides:
+            for edge, loss_db in zip(edges, (-spectrum.magnitude_db(edges)).tolist(), strict=True):
+                margin_db = round(sign * (limit_db - loss_db), 9)  # an exact edge shows as 0
+                found.append(Margin(side, edge, loss_db, limit_db, margin_db))
+    return found
 
 
 def for_two_passes(stage: Stage, fs: float) -> Stage:

@@ -62,19 +62,29 @@ def polynomial_roots(coefficients: Sequence[float]) -> list[complex]:
         return known + _polished([Decimal(term.numerator) / term.denominator for term in terms])
 
 
-def sections_from_polynomials(b: Sequence[float], a: Sequence[float], analog: bool) -> Floats:
-    length = max(len(b), len(a))
-    b, a = (
-        [*[0.0] * (length - len(p)), *p] if analog else [*p, *[0.0] * (length - len(p))]
-        for p in (b, a)
-    )
+def sections_from_polynomials(
+    b: Sequence[float], a: Sequence[float], analog: bool, tidy: bool = False
+) -> Floats:
+    """b and a have one length. With `tidy`, zeros at ±1 that rounding scattered are put back."""
     b, a = row_polynomials([*b, *a], analog)
     if len(a) - 1 > MAX_DEGREE:
         raise InputError(
-            f"b and a have degree {len(a) - 1}, and the limit is {MAX_DEGREE}. Use sections."
+            f"b and a have degree {len(a) - 1:,}, and the limit is {MAX_DEGREE}. Use sections."
         )
-    lead_b, lead_a = (next(filter(None, p)) for p in (b, a))
-    return sections_from_roots(polynomial_roots(b), polynomial_roots(a), lead_b / lead_a, analog)
+    zeros = (tidy and not analog and _zeros_at_the_ends(b)) or polynomial_roots(b)
+    gain = next(filter(None, b), 0.0) / next(filter(None, a))
+    return sections_from_roots(zeros, polynomial_roots(a), gain, analog)
+
+
+def _zeros_at_the_ends(b: Sequence[float]) -> list[complex]:
+    """The zeros, if they are all at DC or Nyquist but for the last bits of b."""
+    degree = len(b) - 1
+    if not abs(b[1]) <= (degree + 0.1) * abs(b[0]) or not b[0]:
+        return []
+    at_dc = round((degree - b[1] / b[0]) / 2)
+    zeros = [1.0] * at_dc + [-1.0] * (degree - at_dc)
+    exact = b[0] * expand(np.array([[1.0, -zero] for zero in zeros]))
+    return list(map(complex, zeros)) * np.allclose(b, exact, 0, 1e-14 * np.abs(exact).max())
 
 
 def _divided(terms: list[Fraction], root: int) -> list[Fraction]:

@@ -13,7 +13,7 @@ from butterdesign.errors import InputError
 
 def quadratic_roots(coefficients: Sequence[float]) -> Roots:
     """The finite roots for up to three coefficients, highest power first."""
-    c2, c1, c0 = (0.0, 0.0, *coefficients)[-3:]
+    c2, c1, c0 = (0.0, 0.0, 0.0, *coefficients)[-3:]
     if not c2:
         return (complex(-c0 / c1),) if c1 else ()
     middle, product = -Fraction(c1) / Fraction(c2) / 2, Fraction(c0) / Fraction(c2)
@@ -39,10 +39,11 @@ def row_polynomials(row: Sequence[float], analog: bool) -> tuple[list[float], li
 def section_roots(sos: Floats, analog: bool) -> tuple[Roots, Roots]:
     """All zeros and all poles."""
     rows = [row_polynomials(row, analog) for row in sos.tolist()]
-    zeros, poles = (
-        tuple(root for row in rows for root in quadratic_roots(row[side])) for side in (0, 1)
-    )
-    return zeros, poles
+    zeros, poles = ([root for row in rows for root in quadratic_roots(row[i])] for i in (0, 1))
+    while 0 in zeros and 0 in poles:  # SciPy pads an odd order with these, in different rows
+        zeros.remove(0)
+        poles.remove(0)
+    return tuple(zeros), tuple(poles)
 
 
 def sections_from_roots(

@@ -11,6 +11,7 @@ from butterdesign.core.response import Spectrum
 from butterdesign.errors import CheckError
 
 ORDERS = ("auto", "up", "down")
+MAX_SECTIONS = 2000
 PLACEMENTS = ("peak", "uniform", "first", "separate")
 
 _GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
@@ -60,6 +61,8 @@ def place_gain(sos: Floats, placement: str, fs: float | None) -> Floats:
     """The same filter, with its gain shared out anew. `separate` leaves whole rows as `peak`."""
     if placement in ("uniform", "first"):
         return np.hstack([share_gain(sos[:, :3], placement), sos[:, 3:]])
+    if not Spectrum(sos, fs).is_stable():
+        return sos  # it has no peak
     # Rounded, so that a peak of 1 changes nothing and the search's last bits do not show.
     peaks_db = np.round(Spectrum(sos, fs).partial_peaks_db()[:-1], 7)
     steps_db = np.diff(np.concatenate([[0], peaks_db, [0]]))
@@ -69,7 +72,7 @@ def place_gain(sos: Floats, placement: str, fs: float | None) -> Floats:
 
 def share_gain(numerators: Floats, placement: str) -> Floats:
     """Numerator rows with the whole gain in the `first`, or in `uniform` shares."""
-    rows, leads = monic(numerators), _leads(numerators)
+    rows, leads = monic(numerators), leading_coefficients(numerators)
     if placement == "first":
         rows[0] *= overall_gain(numerators)
     else:
@@ -79,12 +82,12 @@ def share_gain(numerators: Floats, placement: str) -> Floats:
 
 
 def monic(numerators: Floats) -> Floats:
-    return numerators / _leads(numerators)[:, None]
+    return numerators / leading_coefficients(numerators)[:, None]
 
 
 def overall_gain(numerators: Floats) -> float:
     mantissa, exponent = 1.0, 0
-    for lead in _leads(numerators).tolist():
+    for lead in leading_coefficients(numerators).tolist():
         mantissa, shift = math.frexp(mantissa * lead)
         exponent += shift
     if not sys.float_info.min_exp <= exponent < sys.float_info.max_exp - 2:
@@ -95,6 +98,6 @@ def overall_gain(numerators: Floats) -> float:
     return math.ldexp(mantissa, exponent)
 
 
-def _leads(rows: Floats) -> Floats:
+def leading_coefficients(rows: Floats) -> Floats:
     """The first coefficient of each row that is not zero."""
     return np.asarray(rows[np.arange(len(rows)), (rows != 0).argmax(axis=1)])

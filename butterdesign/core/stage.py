@@ -149,6 +149,13 @@ class Stage:
             return NOTCH
         return f"{FAMILIES[self.family].title} {self.transform.title}"
 
+    @property
+    def cutoff_meaning(self) -> str:
+        if self.is_notch:
+            return "where the gain is 0"
+        loss = f"where the loss is {self.prototype().loss_db(1):.4g} dB"
+        return loss if self.prewarp else "before the bilinear transform moves it"
+
     def describe(self, normalized: bool = False) -> str:
         """One line, such as: Butterworth low-pass, order 4, 1 kHz."""
         edges = " to ".join(format_frequency(edge, normalized) for edge in self.cutoff)

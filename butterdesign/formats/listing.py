@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from butterdesign.arrays import Floats
 from butterdesign.core import forms
 from butterdesign.core.checks import Limits, require_faithful_rows
 from butterdesign.core.filter import Filter
@@ -19,21 +20,34 @@ class Listing:
     filter: Filter
     form: str
     numbers: Numbers
+    limits: Limits
 
-    def require_faithful(self, limits: Limits) -> None:
-        """Refuse a form whose rounding makes another filter."""
+    def cascade(self) -> tuple[Floats, Floats, float | None]:
+        """Rows of b, rows of a, and the gain if it stands apart."""
+        numbers = self.numbers
         if self.form == "ba":
-            rows = self.numbers["b"][None], self.numbers["a"][None]
-        elif self.form == "ctf" and self.numbers["A"].shape[1] > 3:
-            rows = self.numbers["B"].copy(), self.numbers["A"]
-            rows[0][0] *= self.numbers.get("gain", 1.0)
-        else:
-            return
-        require_faithful_rows(*rows, self.filter.spectrum, self.filter.passbands, limits)
+            b, a = numbers["b"], numbers["a"]
+            return np.pad(b, (len(a) - len(b), 0))[None], a[None], None
+        if self.form == "ctf":
+            return numbers["B"], numbers["A"], numbers.get("gain")
+        sos = numbers.get("monic_sos", self.filter.sos)
+        return sos[:, :3], sos[:, 3:], numbers.get("gain")
+
+    def require_faithful(self) -> list[str]:
+        """Refuse a form whose rounding makes another filter. Returns any lesser faults."""
+        numerators, denominators, gain = self.cascade()
+        if denominators.shape[1] <= 3:
+            return []
+        scaled = np.vstack([numerators[:1] * (gain or 1), numerators[1:]])
+        ideal = self.filter
+        return require_faithful_rows(
+            scaled, denominators, ideal.spectrum, ideal.passbands, self.limits
+        )
 
 
-def list_filter(filter_: Filter, form: str = "sos", gain: str | None = None) -> Listing:
-    return Listing(filter_, form, FORMS[form](filter_, gain))
+def list_filter(filter_: Filter, form: str, gain: str | None, limits: Limits) -> Listing:
+    apart = {} if form == "ctf" else _sections(filter_, gain)
+    return Listing(filter_, form, apart | FORMS[form](filter_, gain), limits)
 
 
 def _sections(filter_: Filter, gain: str | None) -> Numbers:

@@ -1,0 +1,108 @@
+"""Coefficients as someone wrote them down, before any arithmetic has touched them."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from butterdesign.arrays import Floats
+from butterdesign.core.polynomials import sections_from_polynomials
+from butterdesign.core.roots import row_polynomials
+from butterdesign.core.sections import MAX_SECTIONS, arrange, place_gain
+from butterdesign.errors import InputError
+
+Polynomial: TypeAlias = tuple[float, ...]
+Row: TypeAlias = tuple[Polynomial, Polynomial]
+
+
+@dataclass(frozen=True)
+class Coefficients:
+    """A cascade of (b, a) pairs of any length, with SciPy's signs, and a gain kept apart."""
+
+    rows: tuple[Row, ...]
+    gain: float = 1.0
+    analog: bool = False
+    single: bool = False  # they are held as float32
+    step: float = 0.0  # they are held as whole multiples of this
+
+    def __post_init__(self) -> None:
+        if not self.rows or not all(b and a for b, a in self.rows):
+            raise InputError("there are no coefficients.")
+        if len(self.rows) > MAX_SECTIONS:
+            raise InputError(
+                f"there are {len(self.rows):,} sections; the limit is {MAX_SECTIONS:,}."
+            )
+        largest = 3e38 if self.single else math.inf
+        for value in (self.gain, *(v for b, a in self.rows for v in b + a)):
+            if not abs(value) < largest:
+                raise InputError(f"{value} cannot be a coefficient.")
+        if not all(any(a) for _, a in self.rows):
+            raise InputError("a denominator is all zeros.")
+
+    @classmethod
+    def from_table(cls, table: Iterable[Sequence[float]], **facts: bool | float) -> "Coefficients":
+        """From rows that hold b, and then an a of the same length."""
+        rows = ((tuple(r[: len(r) // 2]), tuple(r[len(r) // 2 :])) for r in table)
+        return cls(tuple(rows), **facts)  # type: ignore[arg-type]
+
+    @cached_property
+    def aligned(self) -> list[tuple[Floats, Floats]]:
+        """Each row as it is held, with b and a of one length, and without shared padding."""
+        rows = []
+        for b, a in self.rows:
+            length = max(len(b), len(a))
+            pads = [(length - len(p), 0) if self.analog else (0, length - len(p)) for p in (b, a)]
+            row = np.concatenate([np.pad(b, pads[0]), np.pad(a, pads[1])])
+            held = row.astype(np.float32) if self.single else row
+            numerator, denominator = row_polynomials(held.tolist(), self.analog)
+            rows.append((np.array(numerator, np.float64), np.array(denominator, np.float64)))
+        return rows
+
+    @property
+    def is_causal(self) -> bool:
+        """In s: whether no row has more zeros than poles."""
+        return all(a[0] for _, a in self.aligned)
+
+    @property
+    def is_silent(self) -> bool:
+        return not self.gain or not all(b.any() for b, _ in self.aligned)
+
+    @property
+    def are_sections(self) -> bool:
+        return all(len(a) <= 3 for _, a in self.aligned)
+
+    def sections(self, tidy: bool = False) -> Floats:
+        """The same filter as rows of six. Rows that are sections already keep their numbers.
+
+        With `tidy`, factored rows are put in a good order with a good share of the gain, and zeros
+        that only rounding has scattered are put back. Without, the numbers are taken as exact.
+        """
+        if not self.is_causal:
+            fault = "b is longer than a" if self.analog else "a0 is 0"
+            raise InputError(f"{fault}, so this is no causal filter.")
+        with np.errstate(all="ignore"):
+            sos = np.concatenate([self._row_sections(b, a, tidy) for b, a in self.aligned])
+            if not self.is_silent and len(sos) > 1:
+                sos[:, :3] *= abs(self.gain) ** (1 / len(sos))
+                sos[0, :3] *= math.copysign(1, self.gain)
+            else:
+                sos[0, :3] *= self.gain
+        if not (np.abs(sos) < 1e100).all() and not (np.isfinite(sos).all() and self.analog):
+            raise InputError("the coefficients span too wide a range to be a filter.")
+        return tidied(sos, self.analog) if tidy and not self.are_sections else sos
+
+    def _row_sections(self, b: Floats, a: Floats, tidy: bool) -> Floats:
+        if len(a) > 3:
+            return sections_from_polynomials(b.tolist(), a.tolist(), self.analog, tidy)
+        padding = (3 - len(a), 0) if self.analog else (0, 3 - len(a))
+        return np.concatenate([np.pad(b, padding), np.pad(a, padding)])[None] / float(a[0])
+
+
+def tidied(sos: Floats, analog: bool) -> Floats:
+    """Sections that were made from roots, arranged as `design` arranges its own."""
+    fs = None if analog else 2.0
+    ordered = arrange([list(sos[:, None])], "auto", fs)
+    return place_gain(ordered, "peak", fs)

@@ -1,0 +1,113 @@
+"""Coefficient CSV: one header row, which tells the form, and then the numbers."""
+
+import csv
+import math
+import re
+from collections.abc import Iterator, Sequence
+from itertools import zip_longest
+
+import numpy as np
+
+from butterdesign.core.coefficients import Coefficients
+from butterdesign.core.units import format_number
+from butterdesign.errors import InputError
+from butterdesign.formats.hints import Hints
+from butterdesign.formats.listing import Listing
+from butterdesign.formats.pasted import parse_number
+from butterdesign.formats.root_list import from_roots
+from butterdesign.formats.stored import Stored
+
+_HEADER = re.compile(
+    r'^[ \t,;]{0,9}"?(?:b0|b(?=[" ]*[,;\t|][" ]*a\b)|kind|matrix)[" ]*([,;\t|])',
+    re.MULTILINE | re.IGNORECASE,
+)
+
+
+def write_csv(listing: Listing) -> str:
+    def cell(value: str | float) -> str:
+        return value if isinstance(value, str) else format_number(value)
+
+    return "".join(",".join(map(cell, row)) + "\n" for row in _rows(listing))
+
+
+def _rows(listing: Listing) -> Iterator[Sequence[str | float]]:
+    numbers = listing.numbers
+    if listing.form == "ba":
+        yield ("b", "a")
+        yield from np.vstack(listing.cascade()[:2]).T.tolist()
+    elif listing.form == "zpk":
+        yield ("kind", "re", "im")
+        for kind in ("zero", "pole"):
+            yield from ((kind, root.real, root.imag) for root in numbers[f"{kind}s"])
+        yield ("gain", numbers["gain"], 0)
+    elif listing.form == "ss":
+        yield ("matrix", "row", "column", "value")
+        for name in "ABCD":
+            yield from ((name, i + 1, j + 1, v) for (i, j), v in np.ndenumerate(numbers[name]))
+    else:
+        numerators, denominators, gain = listing.cascade()
+        names = [f"{side}{power}" for side in "ba" for power in range(numerators.shape[1])]
+        yield names if gain is None else [*names, "gain"]
+        for index, row in enumerate(np.hstack([numerators, denominators]).tolist()):
+            yield row if gain is None else [*row, 1 if index else gain]
+
+
+def is_coefficient_csv(text: str) -> bool:
+    return bool(_HEADER.search(text)) and not re.search(r"[={]\s*[-+\d.{]", text)
+
+
+def read_csv(text: str, hints: Hints) -> Stored:
+    hints.refuse(why="CSV whose header names its columns")
+    header, rows = _cells(text)
+
+    def column(name: str) -> list[float]:
+        cells = [(line, row[header.index(name)]) for line, row in rows]
+        while header == ["b", "a"] and cells and not cells[-1][1]:  # b and a may differ in length
+            cells.pop()
+        return [parse_number(cell.replace(",", "."), f"line {line}: ") for line, cell in cells]
+
+    if header[0] == "matrix":
+        raise InputError("state space CSV is for output only. Load the filter's JSON instead.")
+    if header == ["b", "a"]:
+        found = Coefficients(((tuple(column("b")), tuple(column("a"))),), analog=hints.analog)
+    elif header == ["kind", "re", "im"]:
+        kinds = [row[0].lower() for _, row in rows]
+        if kinds.count("gain") != 1 or set(kinds) - {"zero", "pole", "gain"}:
+            raise InputError("each row must be a zero, a pole, or the one gain.")
+        values = list(zip(kinds, map(complex, column("re"), column("im")), strict=True))
+        zeros, poles, gains = ([v for k, v in values if k == w] for w in ("zero", "pole", "gain"))
+        found = from_roots(zeros, poles, gains[0].real, hints.analog)
+    else:
+        b, a = ([f"{s}{i}" for i in range(sum(n[:1] == s for n in header))] for s in "ba")
+        if a and "a0" not in header:
+            a = [*a[1:], f"a{len(a)}"]
+        if not a or header not in ([*b, *a], [*b, *a, "gain"]):
+            raise InputError(f"the header {','.join(header)[:60]!r} is not b0,b1,b2,a0,a1,a2.")
+        leading = [] if "a0" in header else [[1.0] * len(rows)]
+        sides = (zip(*c, strict=True) for c in (map(column, b), [*leading, *map(column, a)]))
+        gain = math.prod(column("gain")) if "gain" in header else 1.0
+        found = Coefficients(tuple(zip(*sides, strict=True)), gain, hints.analog)
+    return Stored(found, f"CSV of {','.join(header)}, with SciPy's signs")
+
+
+def _cells(text: str) -> tuple[list[str], list[tuple[int, list[str]]]]:
+    """The header, and each row with its line number. Empty rows and columns are left out."""
+    start = _HEADER.search(text)
+    assert start
+    reader = csv.reader(
+        text[start.start() :].split("\n"), delimiter=start[1], skipinitialspace=True
+    )
+    above = text.count("\n", 0, start.start())
+    try:
+        lines = [(above + reader.line_num, [cell.strip() for cell in row]) for row in reader]
+    except csv.Error as fault:
+        raise InputError(f"line {above + reader.line_num} is not CSV: {fault}.") from None
+    names = [name.lower() for name in lines[0][1]]
+    rows = []
+    for line, row in lines[1:]:
+        cells = list(zip_longest(names, row, fillvalue=""))
+        if any(cell and not name for name, cell in cells):
+            raise InputError(f"line {line} has more cells than the header has names.")
+        if any(row) and not row[0].startswith("#"):
+            rows.append((line, [cell for name, cell in cells if name]))
+    return list(filter(None, names)), rows

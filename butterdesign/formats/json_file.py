@@ -1,0 +1,106 @@
+"""Filter JSON: the request, the sections, and any other form beside them."""
+
+import json
+from dataclasses import asdict
+from typing import Any
+
+from butterdesign.core.checks import Limits
+from butterdesign.core.coefficients import Coefficients, Polynomial
+from butterdesign.core.lowest_order import margins
+from butterdesign.errors import InputError
+from butterdesign.formats import strict_json
+from butterdesign.formats.hints import Hints
+from butterdesign.formats.listing import Listing
+from butterdesign.formats.root_list import from_roots
+from butterdesign.formats.stage_record import stage_from, stage_record
+from butterdesign.formats.stored import FORMAT_VERSION, Stored
+
+
+def write_json(listing: Listing) -> str:
+    filter_ = listing.filter
+    document = {
+        "format_version": FORMAT_VERSION,
+        "form": listing.form,
+        "fs": filter_.fs,
+        "analog": filter_.analog,
+        "normalized": filter_.normalized or None,
+        "degree": filter_.degree,
+        "stages": [stage_record(stage) for stage in filter_.stages],
+        "margins": [asdict(edge) for edge in margins(filter_.stages, filter_.spectrum)] or None,
+        "limits": asdict(listing.limits) if listing.limits != Limits() else None,
+        "sos": filter_.sos,
+        **listing.numbers,
+    }
+    return strict_json.dumps({k: v for k, v in document.items() if v is not None or k == "fs"})
+
+
+def read_json(text: str, hints: Hints) -> Stored:
+    hints.refuse(why="JSON")
+    try:
+        return _stored(json.loads(text), hints)
+    except json.JSONDecodeError as fault:
+        raise InputError(f"the JSON is broken at line {fault.lineno}: {fault.msg}.") from None
+    except InputError:
+        raise
+    except (TypeError, ValueError, KeyError, AttributeError, OverflowError, RecursionError):
+        raise InputError("the JSON has a missing key, or a value of the wrong kind.") from None
+
+
+def _stored(document: dict[str, Any], hints: Hints) -> Stored:
+    if (version := document.get("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
+        raise InputError(
+            f"it has format version {version!r}, and this butterdesign reads {FORMAT_VERSION}. "
+            "Upgrade butterdesign."
+        )
+    analog = document.get("analog", hints.analog)
+    if not isinstance(analog, bool):
+        raise TypeError
+    forms = [form for form in (_sos(document, "sos", analog), _other(document, analog)) if form]
+    if not forms:
+        raise InputError('the JSON has no "sos", no "b" and "a", and no "zeros" and "poles".')
+    fs = None if analog or document.get("fs") is None else _number(document["fs"])
+    if fs is not None and not 0 < fs < 1e30:
+        raise InputError(f'"fs" is {fs}, which is no sample rate.')
+    return Stored(
+        forms[0],
+        "JSON" + "; its sections are checked, and its state space is not" * ("D" in document),
+        other_form=forms[1] if len(forms) == 2 else None,
+        fs=fs,
+        normalized=bool(document.get("normalized")),
+        stages=tuple(map(stage_from, document.get("stages", ()))),
+        limits=Limits(**document["limits"]) if "limits" in document else None,
+    )
+
+
+def _other(document: dict[str, Any], analog: bool) -> Coefficients | None:
+    gain = _number(document.get("gain", 1.0))
+    if "b" in document:
+        return Coefficients(((_numbers(document["b"]), _numbers(document["a"])),), analog=analog)
+    if "poles" in document:
+        zeros, poles = ([complex(*_numbers(r)) for r in document[k]] for k in ("zeros", "poles"))
+        return from_roots(zeros, poles, _number(document["gain"]), analog)
+    if "B" in document and "D" not in document:
+        rows = zip(map(_numbers, document["B"]), map(_numbers, document["A"]), strict=True)
+        return Coefficients(tuple(rows), gain, analog)
+    return _sos(document, "monic_sos", analog, gain)
+
+
+def _sos(
+    document: dict[str, Any], key: str, analog: bool, gain: float = 1.0
+) -> Coefficients | None:
+    if key not in document:
+        return None
+    table = [_numbers(row) for row in document[key]]
+    if any(len(row) != 6 for row in table):
+        raise InputError(f'each row of "{key}" must have six numbers: b0 b1 b2 a0 a1 a2.')
+    return Coefficients.from_table(table, gain=gain, analog=analog)
+
+
+def _numbers(values: list[Any]) -> Polynomial:
+    return tuple(map(_number, values))
+
+
+def _number(value: Any) -> float:
+    if type(value) not in (int, float):
+        raise InputError(f"{json.dumps(value)[:40]} stands where a number should.")
+    return float(value)

@@ -1,0 +1,47 @@
+"""The ways in which other people lay out coefficients, and the words that report each."""
+
+import re
+from typing import TypeAlias
+
+from butterdesign.core.coefficients import Polynomial, Row
+from butterdesign.errors import InputError
+
+Matrix: TypeAlias = list[Polynomial]
+
+_ROLES = {
+    "b": {"b", "num", "numer", "numerator", "numerators", "feedforward", "ff", "bcoef", "bcoeffs"},
+    "a": {"a", "den", "denom", "denominator", "denominators", "feedback", "fb", "acoef", "acoeffs"},
+    "gain": {"g", "k", "gain", "gains", "scale"},
+}
+_SUBTRACTED = "SciPy's signs: the feedback is subtracted"
+_ADDED = "negated signs: the feedback is added"
+
+
+def role_of(name: str) -> str:
+    """What a variable's name says it holds: b, a, gain, or else a table."""
+    words = {word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)}
+    return next((role for role, names in _ROLES.items() if words & names), "table")
+
+
+def section_rows(table: Matrix, layout: str) -> tuple[tuple[Row, ...], str]:
+    if layout == "sos":
+        rows = tuple((row[:3], row[3:]) for row in table)
+        return rows, f"rows of b0 b1 b2 a0 a1 a2, with {_SUBTRACTED}"
+    sign, signs = (-1, _ADDED) if layout == "cmsis" else (1, _SUBTRACTED)
+    rows = tuple((row[:3], (1.0, sign * row[3], sign * row[4])) for row in table)
+    return rows, f"rows of b0 b1 b2 a1 a2 (--layout {layout}), with {signs}"
+
+
+def polynomial_rows(b: Matrix, a: Matrix, analog: bool) -> tuple[tuple[Row, ...], str, bool]:
+    """The rows, the words for them, and whether a missing a0 was assumed."""
+    if len(b) != len(a):
+        raise InputError(f"b has {len(b)} rows, but a has {len(a)}.")
+    rows = tuple(zip(b, a, strict=True))
+    if not analog and all(len(den) == len(num) - 1 > 0 and den[0] != 1 for num, den in rows):
+        rows = tuple((num, (1.0, *den)) for num, den in rows)
+        return rows, f"b and a, with a0 = 1 left out, and {_SUBTRACTED}", True
+    return (
+        rows,
+        "b and a, by falling powers of s" if analog else f"b and a, with {_SUBTRACTED}",
+        False,
+    )

@@ -1,0 +1,132 @@
+"""Numbers as people paste them: lists, and matrices as MATLAB or NumPy prints or saves them."""
+
+import math
+import re
+from decimal import Decimal
+
+from butterdesign.core.coefficients import Coefficients
+from butterdesign.errors import InputError
+from butterdesign.formats.hints import Hints
+from butterdesign.formats.layouts import Matrix, polynomial_rows, role_of, section_rows
+from butterdesign.formats.stored import Stored
+
+_NUMBER = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][-+]?\d{1,4})?[fFlL]?", re.ASCII)
+_MINUS_SIGNS = str.maketrans("−–—‐", "----")
+_COMMENT = re.compile(r"(?:#|%|//).*")
+_WRAPPING = re.compile(
+    r"\b(?:np\.|numpy\.)?(?:array|float64|float32)(?=\()|dtype=[\w.]+|shape=\([\d, ]*\)|>>>?|[\"']"
+    r"|\.\.\.[ \t]*\n"
+)
+_ASSIGNMENT = re.compile(r"\b([A-Za-z_]\w*) *[=:]")
+_COMMON_FACTOR = re.compile(r"\A\s*1\.0+e([-+]\d{1,3}) *\*")
+_DECIMAL_COMMA = re.compile(r"[^,]+(?:,\d[^,]*)?")
+_COLUMN_BLOCK = re.compile(r"Columns? \d+(?: (?:through|and) \d+)?:?")
+
+
+def parse_number(text: str, where: str = "") -> float:
+    plain = text.translate(_MINUS_SIGNS)
+    if not _NUMBER.fullmatch(plain):
+        raise InputError(f"{where}{text[:30]!r} is not a number.")
+    return float(plain.lower().rstrip("fl").replace("d", "e"))
+
+
+def read_lists(b: str, a: str, hints: Hints) -> Stored:
+    """The values of --b and --a."""
+    hints.refuse(why="--b and --a")
+    sides = []
+    for flag, text in (("--b", b), ("--a", a)):
+        try:
+            blocks = list(_named_blocks(text).values())
+            if len(blocks) != 1:
+                raise InputError("it must hold one list of numbers.")
+            sides.append(blocks[0])
+        except InputError as fault:
+            raise InputError(f"{flag}: {fault}") from None
+    return _polynomials(sides[0], sides[1], 1.0, hints)
+
+
+def read_pasted(text: str, hints: Hints) -> Stored:
+    """A bare table of sections, or blocks that are named as in `b = …` or `g = …`."""
+    hints.refuse("arrays", "post_shift", why="a table of numbers")
+    blocks = {role_of(name): matrix for name, matrix in _named_blocks(text).items()}
+    gain = math.prod(value for row in blocks.pop("gain", []) for value in row)
+    if set(blocks) == {"b", "a"} and hints.layout in (None, "ba"):
+        return _polynomials(blocks["b"], blocks["a"], gain, hints)
+    if len(blocks) != 1:
+        raise InputError("it holds neither one table of sections, nor b and a.")
+    (table,) = blocks.values()
+    if hints.layout == "ba" and len(table) == 2:
+        return _polynomials(table[:1], table[1:], gain, hints)
+    widths = {len(row) for row in table}
+    layout = hints.layout or ("biquad" if widths == {5} else "sos")
+    if widths != {6 if layout == "sos" else 5} or layout == "ba":
+        raise InputError(
+            f"its rows have {' or '.join(map(str, sorted(widths)[:4]))} numbers. Sections have 6 "
+            "(--layout sos) or 5 (biquad, cmsis); a row of b over a row of a is --layout ba."
+        )
+    if (
+        not hints.layout
+        and len(table) == 2
+        and table[1][0] == 1 != table[0][0]
+        and (widths == {5} or table[0][3] != 1)
+    ):
+        raise InputError(
+            "its two rows could be two sections, or b and a. "
+            f"Say which with --layout {layout} or --layout ba."
+        )
+    rows, kind = section_rows(table, layout)
+    return Stored(
+        Coefficients(rows, gain, hints.analog), kind, assumed=layout == "biquad" != hints.layout
+    )
+
+
+def _polynomials(b: Matrix, a: Matrix, gain: float, hints: Hints) -> Stored:
+    # Several rows are a cascade only if each denominator starts with 1.
+    if len(a) != len(b) or not all(len(row) > 1 and row[0] == 1 for row in a):
+        b, a = _flattened(b), _flattened(a)
+    rows, kind, assumed = polynomial_rows(b, a, hints.analog)
+    return Stored(Coefficients(rows, gain, hints.analog), kind, assumed)
+
+
+def _flattened(matrix: Matrix) -> Matrix:
+    """A column, or a list that wraps over lines, as one row."""
+    return [tuple(value for row in matrix for value in row)]
+
+
+def _named_blocks(text: str) -> dict[str, Matrix]:
+    unnamed, *named = _ASSIGNMENT.split(
+        _WRAPPING.sub(" ", _COMMENT.sub("", _COLUMN_BLOCK.sub("|", text)))
+    )
+    blocks: dict[str, Matrix] = {}
+    for name, body in [("", unnamed), *zip(named[::2], named[1::2], strict=True)]:
+        if matrix := _matrix(body):
+            if role_of(name) in map(role_of, blocks):
+                raise InputError("it holds more than one filter. Keep one.")
+            blocks[name] = matrix
+    return blocks
+
+
+def _matrix(text: str) -> Matrix:
+    exponent = 0
+    if factor := _COMMON_FACTOR.match(text):
+        exponent, text = int(factor[1]), text[factor.end() :]
+    # MATLAB prints a wide matrix as blocks of columns, one under the other.
+    blocks = [rows for block in text.split("|") if (rows := _cells(block))]
+    if len({len(block) for block in blocks}) > 1:
+        raise InputError("its blocks of columns have different numbers of rows.")
+
+    def scaled(cell: str) -> float:
+        return float(Decimal(repr(parse_number(cell))).scaleb(exponent))
+
+    return [tuple(scaled(c) for part in row for c in part) for row in zip(*blocks, strict=True)]
+
+
+def _cells(text: str) -> list[list[str]]:
+    words = re.findall(r"[^\s;()[\]{}]+", text)
+    if "." not in text and len(words) > 1 and all(map(_DECIMAL_COMMA.fullmatch, words)):
+        text = text.replace(",", ".")
+    ends = r"[;\n]" if "[" in text else r"\n"  # outside brackets, a semicolon only parts cells
+    if re.search(r"[\]}][\s,]*[\[{]", text):  # each row has its own brackets, and may wrap
+        ends = r"[\]}]"
+    rows = (re.findall(r"[^\s,;()[\]{}]+", row) for row in re.split(ends, text))
+    return [row for row in rows if row]

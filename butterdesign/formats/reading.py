@@ -1,0 +1,69 @@
+"""Opening a coefficient file, and choosing its reader by what it holds."""
+
+import codecs
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from butterdesign.errors import InputError
+from butterdesign.formats.csv_file import is_coefficient_csv, read_csv
+from butterdesign.formats.hints import Hints
+from butterdesign.formats.json_file import read_json
+from butterdesign.formats.mkfilter import is_mkfilter_listing, read_mkfilter
+from butterdesign.formats.pasted import read_pasted
+from butterdesign.formats.stored import Stored
+
+MAX_TEXT_BYTES = 1 << 20
+MAX_JSON_BYTES = 64 << 20  # state space at the highest order is this large
+
+
+def _is_json(text: str) -> bool:
+    return text.lstrip().startswith("{") and text.lstrip()[1:].lstrip().startswith(('"', "}"))
+
+
+# The first reader whose test holds takes the file.
+READERS: list[tuple[Callable[[str], bool], Callable[[str, Hints], Stored]]] = [
+    (_is_json, read_json),
+    (is_mkfilter_listing, read_mkfilter),
+    (is_coefficient_csv, read_csv),
+    (bool, read_pasted),
+]
+
+
+def read_file(path: str, hints: Hints) -> Stored:
+    """`-` is standard input."""
+    if path == "-":
+        name, data = "standard input", sys.stdin.buffer.read(MAX_JSON_BYTES + 1)
+    else:
+        with Path(path).open("rb") as file:
+            name, data = path, file.read(MAX_JSON_BYTES + 1)
+    try:
+        text = _decoded(data)
+        reader = next(read for holds, read in READERS if holds(text))
+        stored = reader(text, hints)
+    except InputError as fault:
+        raise InputError(f"{name}: {fault}") from None
+    return replace(stored, source=Path(path).name)
+
+
+def _decoded(data: bytes) -> str:
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif len(data) > 3 and 0 in (data[0] | data[2], data[1] | data[3]):
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    else:
+        encoding = "utf-8-sig"
+    limit = MAX_JSON_BYTES if _is_json(data[:200].decode(encoding, "ignore")) else MAX_TEXT_BYTES
+    if len(data) > limit:
+        raise InputError(f"it is larger than {limit >> 20} MiB, the limit for a coefficient file.")
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", "replace")
+    text = text.rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text:
+        raise InputError("it is not text. Coefficients are read from JSON, CSV, C or a table.")
+    if not text.strip():
+        raise InputError("it is empty.")
+    return text
