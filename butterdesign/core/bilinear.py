@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 
 from butterdesign.arrays import Floats
-from butterdesign.core.factors import INFINITY, Quadratic, Roots, quadratic
+from butterdesign.core.factors import INFINITY, Factor, Roots, quadratic
 
 
 def warp(frequency: float, fs: float | None, prewarp: bool = True) -> float:
@@ -30,15 +30,21 @@ def z_root(root: complex) -> complex:
     return complex(-1) if root == INFINITY else (1 + root) / (1 - root)
 
 
-def z_polynomial(roots: Roots) -> Quadratic:
-    """The correctly rounded coefficients of 1, 1/z and 1/z² for these s-plane roots, led by 1."""
-    k2, k1, k0 = map(Fraction, quadratic(roots))
-    if len(roots) == 1:
-        terms = [k0 + k1, k0 - k1, Fraction(0)]
-    else:
-        terms = [k0 + k1 + k2, 2 * (k0 - k2), k0 - k1 + k2]
-    lead = next(term for term in terms if term)
-    return (float(terms[0] / lead), float(terms[1] / lead), float(terms[2] / lead))
+def z_row(factor: Factor) -> list[float]:
+    """The row b0 b1 b2 1 a1 a2 for an s-plane factor, each number rounded once.
+
+    The numerator is scaled before it is rounded. Otherwise all the sections of a band-stop would
+    share one rounding error in their zeros, and it would add up.
+    """
+
+    def polynomial(roots: Roots) -> list[Fraction]:
+        k2, k1, k0 = map(Fraction, quadratic(roots))
+        if len(roots) == 1:
+            return [k0 + k1, k0 - k1, Fraction(0)]
+        return [k0 + k1 + k2, 2 * (k0 - k2), k0 - k1 + k2]
+
+    b, a = polynomial(factor.zeros), polynomial(factor.poles)
+    return [float(term / a[0]) for term in b + a]
 
 
 def s_polynomials(rows: Floats) -> Floats:

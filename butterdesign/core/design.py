@@ -1,6 +1,7 @@
 """From a frozen request to a frozen filter."""
 
 import math
+from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -8,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from butterdesign.arrays import Floats
+from butterdesign.core.families import FAMILIES
 from butterdesign.core.filter import NORMALIZED_FS, Filter
 from butterdesign.core.lowest_order import for_two_passes, lowest_order
 from butterdesign.core.retune import as_prototype
 from butterdesign.core.sections import MAX_SECTIONS, ORDERS, PLACEMENTS, arrange, place_gain
 from butterdesign.core.stage import STAGE_KINDS, Spec, Stage
-from butterdesign.core.synthesis import ROUNDING_LIMIT, Synthesis
+from butterdesign.core.synthesis import Synthesis
 from butterdesign.core.units import format_frequency
 from butterdesign.errors import CheckError, InputError
 
@@ -54,7 +55,7 @@ class Part(NamedTuple):
 def design(request: Request) -> Filter:
     request = _with_domain(request)
     stages = _describing_stages(request)
-    designed = [_carried(part) for part in parts_to_design(request)]
+    designed = [part.synthesis.row_groups() for part in parts_to_design(request)]
     kept = [] if request.retune is not None else [stored.sos for stored in request.stored]
     if (count := sum(map(len, [*kept, *chain(*designed)]))) > MAX_SECTIONS:
         raise InputError(f"the cascade has {count:,} sections; the limit is {MAX_SECTIONS:,}.")
@@ -78,7 +79,7 @@ def parts_to_design(request: Request) -> list[Part]:
     stages, fs = resolved_stages(request), request.fs
     if request.retune is None:
         return [
-            Part(s.describe(request.normalized), s.prewarp, synthesis_of(s, fs)) for s in stages
+            Part(s.describe(request.normalized), s.prewarp, _carried(s, request)) for s in stages
         ]
     if not request.stored or request.spec or len(stages) != 1 or stages[0].is_notch:
         raise InputError(
@@ -90,6 +91,8 @@ def parts_to_design(request: Request) -> list[Part]:
     lowpass = Filter(np.concatenate([part.sos for part in request.stored]), fs, request.analog)
     prototype, band = as_prototype(lowpass, request.retune, fs), stages[0].transform
     synthesis = Synthesis(prototype, band, stages[0].edges(fs), fs)
+    if not synthesis.fits_float64():
+        raise CheckError("float64 sections cannot carry the stored filter at that cutoff.")
     return [Part(f"the stored low-pass, retuned as a {band.title}", stages[0].prewarp, synthesis)]
 
 
@@ -168,18 +171,31 @@ def _require_below_nyquist(request: Request, what: str, *frequencies: float) -> 
     )
 
 
-def _carried(part: Part) -> list[Floats]:
-    synthesis = part.synthesis
-    if synthesis.rounding_error() > ROUNDING_LIMIT:
-        where = "the unit circle" if synthesis.fs else "the frequency axis"
-        ways = "Lower the order" + ", widen the band" * (len(synthesis.edges) == 2)
-        if synthesis.fs:
-            ways += ", or resample so that the cutoff is further from 0 and from Nyquist"
-        raise CheckError(
-            f"float64 sections cannot carry this filter ({part.title}): its poles lie so near "
-            f"{where} that rounding would change its response.\n{ways}."
+def _carried(stage: Stage, request: Request) -> Synthesis:
+    """The stage's synthesis, or a refusal that gives the highest order that float64 carries."""
+    fs, limit = request.fs, stage.order_limit
+    if stage.order <= limit and (synthesis := synthesis_of(stage, fs)).fits_float64():
+        return synthesis
+    step = 2 if stage.is_notch else FAMILIES[stage.family].order_step
+    lower = range(step, min(stage.order, limit + 1), step)
+    fitting = bisect(
+        lower, False, key=lambda n: not synthesis_of(replace(stage, order=n), fs).fits_float64()
+    )
+    highest = lower[fitting - 1] if fitting else 0
+    if stage.order > limit:
+        raise InputError(
+            f"this {stage.title} goes up to order {highest}, not {stage.order}. Lower --order."
         )
-    return synthesis.row_groups()
+    ways = [f"an order of {highest} at most"] * bool(highest) + ["a wider band"] * (
+        stage.degree > stage.order
+    )
+    ways += ["a lower q"] * stage.is_notch
+    ways += ["a sample rate that puts the cutoff further from 0 and from Nyquist"] * bool(fs)
+    raise CheckError(
+        f"float64 sections cannot carry this filter ({stage.describe(request.normalized)}): "
+        "its poles are so nearly unstable that rounding would change its response.\n"
+        f"It needs {', or '.join(ways) or 'milder losses'}."
+    )
 
 
 def _describing_stages(request: Request) -> tuple[Stage, ...]:

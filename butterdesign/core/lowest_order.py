@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from butterdesign.core.bands import BANDS
 from butterdesign.core.bilinear import unwarp, warp
 from butterdesign.core.factors import HALF_POWER_DB
-from butterdesign.core.families import FAMILIES
+from butterdesign.core.families import FAMILIES, MAX_ORDER
 from butterdesign.core.response import Spectrum
 from butterdesign.core.stage import Spec, Stage
 from butterdesign.errors import InputError
@@ -33,7 +33,7 @@ def lowest_order(spec: Spec, fs: float | None) -> Stage:
     pass_edge = max(band.prototype_frequency(edge, inner) for edge in passes)
     stop_edge = min(band.prototype_frequency(edge, inner) for edge in stops)
 
-    limit = family.order_limit(**settings)
+    limit = min(family.order_limit(**settings), MAX_ORDER)
     for order in range(family.order_step, limit + 1, family.order_step):
         passes_until = family.reach(spec.ripple_db, order, **settings)
         stops_from = family.reach(spec.atten_db, order, **settings)

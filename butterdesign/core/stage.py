@@ -120,12 +120,6 @@ class Stage:
             )
         if self.order % family.order_step:
             raise InputError(f"a {family.title} filter has an even order, not {self.order}.")
-        if self.order > (limit := family.order_limit(**self.settings)):
-            where = " at this ripple and attenuation" if self.ripple_db and self.atten_db else ""
-            raise InputError(
-                f"the {family.title} family goes up to order {limit}{where}, not {self.order}. "
-                "Lower --order."
-            )
 
     @property
     def is_notch(self) -> bool:
@@ -142,6 +136,11 @@ class Stage:
     @property
     def degree(self) -> int:
         return 2 if self.is_notch else self.order * self.transform.edge_count
+
+    @property
+    def order_limit(self) -> int:
+        """The family's own. Near DC or Nyquist, float64 may carry less."""
+        return self._shape()[0].order_limit(**self.settings)
 
     @property
     def title(self) -> str:

@@ -9,12 +9,12 @@ import numpy as np
 
 from butterdesign.arrays import Floats
 from butterdesign.core.bands import Band
-from butterdesign.core.bilinear import unwarp, z_polynomial
+from butterdesign.core.bilinear import unwarp, z_row
 from butterdesign.core.factors import Factor, Prototype, quadratic
 from butterdesign.core.response import Spectrum
 
 # The share of the response that rounding to float64 may disturb: about 0.01 dB.
-ROUNDING_LIMIT = 1e-3
+_ROUNDING_LIMIT = 1e-3
 _UNIT_ROUNDOFF = 2.0**-53
 
 
@@ -37,12 +37,13 @@ class Synthesis:
         groups[0][0, :3] *= self.prototype.dc_gain
         return groups
 
-    def rounding_error(self) -> float:
-        """How far float64 coefficients and arithmetic may move the response, as a share of it."""
+    def fits_float64(self) -> bool:
+        """Rounding moves a section by the unit roundoff over its denominator's smallest value."""
         if len(set(self.edges)) < len(self.edges):
-            return math.inf
+            return False
         floors = [self._smallest_denominator(f) for group in self.factor_groups() for f in group]
-        return _UNIT_ROUNDOFF * math.hypot(*(1 / max(floor, 1e-150) for floor in floors))
+        error = _UNIT_ROUNDOFF * math.hypot(*(1 / max(floor, 1e-150) for floor in floors))
+        return error <= _ROUNDING_LIMIT
 
     def _smallest_denominator(self, factor: Factor) -> float:
         """At resonance, DC or Nyquist, beside coefficients of about 1."""
@@ -54,8 +55,9 @@ class Synthesis:
         return 4 * min(k0, k2, k1 * math.sqrt(k0) / (1 + k0)) / (k0 + k1 + k2)
 
     def _unit_gain_rows(self, factors: Sequence[Factor]) -> Floats:
-        polynomial = z_polynomial if self.fs else quadratic
-        rows = np.array([(*polynomial(f.zeros), *polynomial(f.poles)) for f in factors])
+        rows = np.array(
+            [z_row(f) if self.fs else quadratic(f.zeros) + quadratic(f.poles) for f in factors]
+        )
         reference = unwarp(self.band.image_of_dc(self.edges), self.fs)
         if reference == math.inf:
             return rows  # monic rows in s have unit gain there already

@@ -6,6 +6,7 @@ sqrt(1 - k²) would keep no digits.
 
 import cmath
 import math
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -14,8 +15,8 @@ from butterdesign.core.families.butterworth import ripple_factor
 from butterdesign.core.families.chebyshev import rippled_dc_gain
 from butterdesign.core.solve import boundary
 
-# Below this, rounding the band edge to float64 is felt in the response.
-_NARROWEST_TRANSITION = 1e-12
+# No float64 sections could carry a narrower one, whatever the cutoff.
+_NARROWEST_TRANSITION = 1e-14
 
 
 class _Modulus(NamedTuple):
@@ -94,6 +95,7 @@ def elliptic_reach(loss_db: float, order: int, ripple_db: float, atten_db: float
     return boundary(lambda frequency: prototype.loss_db(frequency) <= loss_db, 1.0, stop_edge)
 
 
+@cache
 def elliptic_order_limit(ripple_db: float, atten_db: float) -> int:
     order = 1
     while _moduli(order + 1, ripple_db, atten_db)[1].complement ** 2 / 2 > _NARROWEST_TRANSITION:
