@@ -71,7 +71,9 @@ def design(request: Request) -> Filter:
         sos = np.concatenate(kept)
     if request.gain in ("uniform", "first") or (request.gain and kept):
         sos = place_gain(sos, request.gain, rate)
-    return Filter(sos, request.fs, request.analog, request.normalized, stages)
+    filter_ = Filter(sos, request.fs, request.analog, request.normalized, stages)
+    keeps_order = request.sections in ("up", "down")
+    return replace(filter_, keeps_order=keeps_order, keeps_gain=bool(request.gain))
 
 
 def parts_to_design(request: Request) -> list[Part]:

@@ -35,6 +35,8 @@ class Filter:
     normalized: bool = False  # frequencies run from 0 to 1 = Nyquist, and `fs` is 2
     stages: tuple[Stage, ...] = ()  # empty unless they describe all of the sections
     source: str = ""  # the name of the file that the sections came from
+    keeps_order: bool = False  # the order of the rows was asked for, so a device may not change it
+    keeps_gain: bool = False  # likewise the gain of each row
 
     def __post_init__(self) -> None:
         # Not read-only, which scipy.signal.sosfilt would refuse. Adding 0 clears negative zeros.
