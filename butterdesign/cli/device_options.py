@@ -46,7 +46,7 @@ _declare = stacked(
     _device("--target", type=Choice(TARGETS), help="The library that runs it. Default plain."),
     _device(
         "--structure",
-        type=Choice(STRUCTURE_NAMES),
+        type=Choice(STRUCTURE_NAMES, case_sensitive=False),
         metavar="NAME",
         help=f"{', '.join(STRUCTURE_NAMES)}. Default auto: the cheapest that passes.",
     ),

@@ -2,10 +2,14 @@
 #include "binding.h"
 
 extern PyMethodDef cascade_kernels[];
+extern PyMethodDef device_fixed_kernels[];
+extern PyMethodDef device_float_kernels[];
 
 static int add_kernels(PyObject *module) {
     PyMethodDef *tables[] = {
         cascade_kernels,
+        device_fixed_kernels,
+        device_float_kernels,
     };
     for (PyMethodDef *table : tables)
         if (PyModule_AddFunctions(module, table) < 0) return -1;

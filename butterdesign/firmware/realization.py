@@ -1,0 +1,170 @@
+"""A filter as one device runs it, with its checks, which are worked out when first asked for."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+
+from butterdesign.arrays import Floats
+from butterdesign.core.checks import (
+    SMALL_LEVEL,
+    Check,
+    Limits,
+    check_response,
+    check_stability,
+)
+from butterdesign.core.filter import NORMALIZED_FS, Filter
+from butterdesign.core.units import count_of, format_frequency
+from butterdesign.firmware.device import Device
+from butterdesign.firmware.scaling import l1_norms
+from butterdesign.firmware.simulation import Outcome, settling_time, simulate, stays_silent
+from butterdesign.firmware.structures.base import Runner, Structure
+
+_MOST_TELLING = ("overflow", "dead-band", "limit-cycle", "passband", "stopband", "phase", "error")
+
+
+@dataclass(frozen=True, eq=False)
+class Realization:
+    structure: Structure
+    table: Floats = field(repr=False)  # the numbers of the C array, a row for each section
+    shift: int | None  # the value of the shift macro; None for floats
+    ideal: Filter
+    limits: Limits
+
+    @property
+    def device(self) -> Device:
+        return self.structure.device
+
+    @property
+    def full_scale(self) -> int | None:
+        return self.structure.full_scale
+
+    @cached_property
+    def sos(self) -> Floats:
+        """The rounded coefficients as SciPy's rows, with the whole gain."""
+        return self.structure.sos(self.table, self.shift)
+
+    def runner(self, channels: int = 1) -> Runner:
+        return self.structure.runner(self.table, self.shift, channels)
+
+    @cached_property
+    def safe_level(self) -> float:
+        """The share of full scale below which no input overflows; NaN if it never settles."""
+        if (norms := l1_norms(self.sos)) is None:
+            return math.nan
+        return 1 / float(norms.max()) if norms.any() else math.inf
+
+    @property
+    def checks(self) -> list[Check]:
+        """A check that could not be run has failed, with NaN as its measure."""
+        return self.coefficient_checks + self._arithmetic_checks
+
+    @property
+    def passed(self) -> bool:
+        # The coefficients come first, which often spares the simulation.
+        return _all_pass(self.coefficient_checks) and _all_pass(self._arithmetic_checks)
+
+    @cached_property
+    def coefficient_checks(self) -> list[Check]:
+        actual, ideal = self._rounded, self.ideal
+        return [
+            check_stability(actual.sos, actual.rate),
+            *check_response(actual.spectrum, ideal.spectrum, ideal.passbands, self.limits),
+        ]
+
+    @cached_property
+    def outcome(self) -> Outcome:
+        return simulate(partial(self.runner, 1), self.full_scale or 1, self._rounded, self.ideal)
+
+    @cached_property
+    def complaint(self) -> str:
+        """What goes wrong, as a clause that starts in lower case; empty if nothing does."""
+        if not self._rounded.spectrum.is_stable():
+            cause = (
+                "rounding makes the filter" if self.ideal.spectrum.is_stable() else "the filter is"
+            )
+            return f"{cause} unstable"
+        if not self.sos[:, :3].any(axis=1).all():
+            return "a section's numerator is 0, so the output is silent"
+        failed = {check.name: check for check in self.checks if not check.passed}
+        ranked = [failed[name] for name in _MOST_TELLING if name in failed]
+        if measured := [check for check in ranked if not math.isnan(check.measured)]:
+            return ", and ".join(map(self._describe, measured[:2]))
+        if not self.ideal.spectrum.is_stable():
+            return "the filter that was asked for is unstable"
+        return "the filter rings for too long to be simulated, so it is not proven" * bool(failed)
+
+    def amount(self, share: float) -> str:
+        """A share of full scale, such as: 455 LSB (-37.1 dBFS)."""
+        level = f"{_dbfs(share):.1f} dBFS"
+        if not self.full_scale or not math.isfinite(share):
+            return level
+        steps = share * self.full_scale
+        return f"{steps:,.{1 if steps < 10 else 0}f} LSB ({level})"
+
+    @cached_property
+    def _rounded(self) -> Filter:
+        return Filter(self.sos, self.ideal.fs or NORMALIZED_FS)
+
+    @cached_property
+    def _arithmetic_checks(self) -> list[Check]:
+        outcome, limit = self.outcome, self.limits.max_error_dbfs
+        shares = {
+            "error": outcome.error,
+            "dead-band": outcome.dead_band,
+            "limit-cycle": outcome.limit_cycle,
+        }
+        unsound = self.structure.can_overflow_its_sums(self.table, self.shift)
+        overflows = math.inf if unsound else outcome.overflows
+        return [
+            *(
+                Check(name, _dbfs(x) <= limit, _dbfs(x), limit, "dBFS")
+                for name, x in shares.items()
+            ),
+            Check("overflow", overflows == 0, overflows, 0, "values"),
+        ]
+
+    def _describe(self, check: Check) -> str:
+        if check.frequency is not None:
+            where = format_frequency(check.frequency, self.ideal.normalized or not self.ideal.fs, 4)
+            fault = {
+                "passband": "the gain is off by",
+                "phase": "the phase is off by",
+                "stopband": "the stopband leaks",
+            }[check.name]
+            return f"{fault} {check.measured:.3g} {check.unit} at {where} (limit {check.limit:g})"
+        if check.name == "overflow":
+            if math.isinf(check.measured):
+                return "the coefficients are so large that their sum can overflow 64 bits"
+            return f"{count_of(int(check.measured), 'value')} overflow at 1/4 of full scale"
+        if check.name == "dead-band" and (threshold := self._silent_below()):
+            return f"inputs below {threshold:,} give 0"
+        fault = {
+            "error": "the output is off by up to {}",
+            "dead-band": "the output sticks {} from where it should come to rest",
+            "limit-cycle": "the output swings by {} for ever after the input has stopped changing",
+        }[check.name]
+        return fault.format(self.amount(10 ** (check.measured / 20)))
+
+    def _silent_below(self) -> int | None:
+        """The smallest constant input that gets through, if the small test level does not."""
+        length = settling_time(self.sos)
+        if not (self.full_scale and length) or self._rounded.spectrum.magnitude_db(0) < -6:
+            return None
+        silent, heard = int(self.full_scale * SMALL_LEVEL), self.full_scale
+        if not stays_silent(self.runner(), silent, length):
+            return None
+        while heard - silent > 1:
+            middle = (silent + heard) // 2
+            if stays_silent(self.runner(), middle, length):
+                silent = middle
+            else:
+                heard = middle
+        return heard
+
+
+def _all_pass(checks: list[Check]) -> bool:
+    return all(check.passed for check in checks)
+
+
+def _dbfs(share: float) -> float:
+    return 20 * math.log10(share) if share else -math.inf

@@ -1,0 +1,155 @@
+"""Running a device's arithmetic beside the ideal filter, on signals that bring out its faults."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import TypeAlias
+
+import numpy as np
+
+from butterdesign.arrays import Floats
+from butterdesign.core.checks import LARGE_LEVEL, SMALL_LEVEL
+from butterdesign.core.filter import NORMALIZED_FS, Filter
+from butterdesign.core.response import Spectrum
+from butterdesign.firmware.device import Device
+from butterdesign.firmware.rounding import Pivot
+from butterdesign.firmware.structures.base import Runner
+from butterdesign.firmware.structures.state_variable import StateVariable
+
+BLOCK = 1 << 15
+LEVELS = (LARGE_LEVEL, SMALL_LEVEL)
+_SETTLED = 1e-6
+_SHORTEST = 512
+_MOST_WORK = 1 << 25  # samples × sections, for one signal that dies away to `_SETTLED`
+_STEPS = 128  # signals move in these, so they are whole q15 numbers at the small level too
+# The ideal filter runs at a level that is no power of 2. Its own rounding then differs from that of
+# an f64 device with the same structure, and shows in the error instead of cancelling.
+_IDEAL_LEVEL = 0.7
+
+# A constant, or a function of the sample numbers. Both lie within ±1.
+Signal: TypeAlias = float | Callable[[Floats], Floats]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The worst of each fault, as a share of full scale. NaN where nothing was run."""
+
+    error: float = math.nan
+    dead_band: float = math.nan  # how far from its due value the output comes to rest
+    limit_cycle: float = math.nan  # the amplitude with which it goes on swinging
+    overflows: float = math.nan  # a count, at the large level
+
+
+def settling_time(sos: Floats, level: float = _SETTLED) -> int | None:
+    """Samples until only this share of the ringing is left; None if there are too many to run."""
+    filter_ = Filter(sos)
+    if not filter_.spectrum.is_stable() or filter_.pole_radius >= 1:
+        return None
+    if filter_.ring_samples(_SETTLED) * (len(sos) + 1) > _MOST_WORK:
+        return None
+    return filter_.ring_samples(level)
+
+
+def simulate(
+    new_runner: Callable[[], Runner], full_scale: float, actual: Filter, ideal: Filter
+) -> Outcome:
+    """`actual` holds the runner's rounded coefficients, at the ideal filter's rate."""
+    own_time, ideal_time = settling_time(actual.sos), settling_time(ideal.sos)
+    if own_time is None or ideal_time is None:
+        return Outcome()
+    length = max(own_time, ideal_time, _SHORTEST)
+    if length * max(len(actual.sos), len(ideal.sos)) > _MOST_WORK:
+        return Outcome()
+    runners = {level: new_runner() for level in LEVELS}
+    reference = _reference(ideal.sos)
+    error = dead_band = limit_cycle = np.float64(0)
+    with np.errstate(all="ignore"):
+        # A wrong gain at DC is the coefficients' fault, and no dead band.
+        gain_error = (actual.spectrum.response(0) - ideal.spectrum.response(0)).real
+        for signal, duration, settled in _programme(actual.spectrum, ideal, length):
+            low, high = np.full(len(LEVELS), np.inf), np.full(len(LEVELS), -np.inf)
+            for block in _blocks(signal, duration):
+                wanted = _filtered(reference, block, _IDEAL_LEVEL)
+                for index, (level, runner) in enumerate(runners.items()):
+                    errors = _filtered(runner, block, level * full_scale)
+                    errors -= wanted
+                    low[index] = np.minimum(low[index], level * errors.min())
+                    high[index] = np.maximum(high[index], level * errors.max())
+            error = np.max([error, *-low, *high])
+            if settled and isinstance(signal, float):
+                rest = (low + high) / 2 - np.array(LEVELS) * signal * gain_error
+                dead_band = np.max([dead_band, *np.abs(rest)])
+                limit_cycle = np.max([limit_cycle, *(high - low) / 2])
+    worst = (math.inf if math.isnan(x) else float(x) for x in (error, dead_band, limit_cycle))
+    return Outcome(*(*worst, runners[LARGE_LEVEL].overflows))
+
+
+def stays_silent(runner: Runner, value: float, length: int) -> bool:
+    """Whether a constant input gives nothing but zeros."""
+    return not any(_filtered(runner, block, value).any() for block in _blocks(1.0, length))
+
+
+def _programme(actual: Spectrum, ideal: Filter, length: int) -> Iterator[tuple[Signal, int, bool]]:
+    """Signals, each with its duration, and whether the filter has settled before it starts."""
+
+    def held(value: float) -> list[tuple[Signal, int, bool]]:
+        return [(value, length, False), (value, length // 4, True)]
+
+    for value in (1.0, 0.0, -1.0, 0.0):
+        yield from held(value)
+    tones: list[Signal] = [partial(_tone, cycles) for cycles in _telling_frequencies(actual, ideal)]
+    for signal in (_noise, *tones):
+        yield signal, length, False
+        yield from held(0.0)
+
+
+def _telling_frequencies(actual: Spectrum, ideal: Filter) -> list[float]:
+    """In cycles a sample: a band edge, where rounding hurts most, and an inner value's peak."""
+    grid = ideal.spectrum.grid()
+    deviation = np.abs(actual.response(grid) - ideal.spectrum.response(grid))
+    partial_db, inner_db = np.zeros_like(grid), np.full_like(grid, -np.inf)
+    for gain_db in actual.section_gains_db(grid):
+        partial_db += gain_db
+        inner_db = np.fmax(inner_db, partial_db)
+    # Rounded, so that the last bits of a machine's mathematics do not choose.
+    found = [grid[np.round(deviation, 9).argmax()], grid[np.round(inner_db, 3).argmax()]]
+    found += [low or high for low, high in ideal.passbands[:1]]
+    cycles = {float(f"{frequency / (ideal.fs or NORMALIZED_FS):.8g}") for frequency in found}
+    return sorted(cycles - {0.0})
+
+
+def _tone(frequency: float, times: Floats) -> Floats:
+    return np.cos(math.tau * frequency * times)
+
+
+def _noise(times: Floats) -> Floats:
+    """Uniform, and the same with every NumPy: a hash of the sample number."""
+    bits = times.astype(np.uint64) + np.uint64(1)
+    for multiplier in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
+        bits *= np.uint64(multiplier)
+        bits ^= bits >> np.uint64(31)
+    return bits.view(np.int64) / 2.0**63
+
+
+def _blocks(signal: Signal, duration: int) -> Iterator[Floats]:
+    for start in range(0, duration, BLOCK):
+        stop = min(start + BLOCK, duration)
+        if isinstance(signal, float):
+            yield np.full(stop - start, signal)
+        else:
+            yield np.rint(signal(np.arange(start, stop, dtype=np.float64)) * _STEPS) / _STEPS
+
+
+def _filtered(runner: Runner, block: Floats, level: float) -> Floats:
+    """The output for a block played at this level, in units of that level."""
+    samples = block * level
+    runner.process(samples[:, None])
+    samples /= level
+    return samples
+
+
+def _reference(sos: Floats) -> Runner:
+    """The most accurate arithmetic at hand, also at the lowest cutoffs."""
+    structure = StateVariable(Device("f64", "plain", "svf"))
+    return structure.runner(*structure.quantize(sos, Pivot(0.0)), channels=1)

@@ -1,0 +1,110 @@
+"""What every structure can do."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Protocol
+
+import numpy as np
+
+from butterdesign.arrays import Floats
+from butterdesign.errors import InputError
+from butterdesign.firmware.device import Device
+from butterdesign.firmware.rounding import Pivot
+
+MAX_SECTIONS = 1000
+TYPE_BITS = {"f32": 32, "f64": 64, "q15": 16, "q31": 32}
+DIRECT_COLUMNS = ("b0", "b1", "b2", "a1", "a2")
+
+
+class Runner(Protocol):
+    """A table with its state. Samples are float64, in the device's own units."""
+
+    overflows: int  # how many values so far did not fit
+
+    def process(self, block: Floats) -> None:
+        """Filter a contiguous block of frames × channels in place."""
+
+    def settle(self, levels: Floats) -> None:
+        """Take the state that each channel would have if its input had always been at its level."""
+
+
+@dataclass(frozen=True)
+class Structure(ABC):
+    """A table has a row for each section, with the numbers as they stand in the C array."""
+
+    device: Device
+
+    title: ClassVar[str]
+    template: ClassVar[str]  # its C, in formats/c_templates
+    table_suffix: ClassVar[str]  # may hold {type}
+    columns: ClassVar[tuple[str, ...]] = DIRECT_COLUMNS
+    feedback_sign: ClassVar[int] = 1  # -1 where the table holds a1 and a2 negated
+    shift_macro: ClassVar[str | None] = None
+    max_sections: ClassVar[int] = MAX_SECTIONS
+    multiplies: ClassVar[int] = 5  # for each section and sample
+    state_words: ClassVar[int]  # for each section
+
+    @property
+    def table_name(self) -> str:
+        """What follows the header's name and an underscore."""
+        return self.table_suffix.format(type=self.device.type)
+
+    @property
+    def sample_bits(self) -> int:
+        return TYPE_BITS[self.device.type]
+
+    @property
+    def word_bits(self) -> int:
+        """The size of a coefficient, and of a value between two sections."""
+        return self.sample_bits
+
+    @property
+    def full_scale(self) -> int | None:
+        return None
+
+    def state_bytes(self, sections: int) -> int:
+        return sections * self.state_words * self.word_bits // 8
+
+    def require_room(self, sections: int) -> None:
+        if sections > self.max_sections:
+            way_out = " or use --target plain" * (sections <= MAX_SECTIONS)
+            raise InputError(
+                f"{self.device.describe()} takes up to {self.max_sections} sections, "
+                f"not {sections}. Lower the order{way_out}."
+            )
+
+    def read(self, rows: Sequence[Sequence[float]] | Floats, shift: int | None) -> Floats:
+        """The table that a compiler makes of these numbers. Raises InputError if they are none."""
+        if not len(rows) or any(len(row) != len(self.columns) for row in rows):
+            raise InputError(
+                f"a table for {self.device.describe()} has rows of {' '.join(self.columns)}."
+            )
+        self.require_room(len(rows))
+        if not all(abs(number) <= 1e30 for row in rows for number in row):
+            raise InputError("the table holds a number that is not finite, or is above 1e30.")
+        return np.array(rows, np.float64)
+
+    def direct_rows(self, table: Floats) -> Floats:
+        """From the table's signs to SciPy's, or back."""
+        return np.hstack([table[:, :3], self.feedback_sign * table[:, 3:5]])
+
+    def can_overflow_its_sums(self, table: Floats, shift: int | None) -> bool:
+        """Whether some input makes C that promises to saturate overflow its accumulator."""
+        return False
+
+    @abstractmethod
+    def quantize(self, sos: Floats, pivot: Pivot) -> tuple[Floats, int | None]:
+        """The table and its shift."""
+
+    @abstractmethod
+    def sos(self, table: Floats, shift: int | None) -> Floats:
+        """The filter that a table stands for, as SciPy's rows."""
+
+    @abstractmethod
+    def runner(self, table: Floats, shift: int | None, channels: int) -> Runner:
+        """The device's exact arithmetic."""
+
+
+def with_a0(rows: Floats) -> Floats:
+    return np.insert(rows, 3, 1.0, axis=1) + 0.0

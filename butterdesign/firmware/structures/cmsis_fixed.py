@@ -1,0 +1,59 @@
+"""CMSIS-DSP's fixed-point kernels, as its portable C runs them."""
+
+import numpy as np
+
+from butterdesign.arrays import Floats
+from butterdesign.firmware.structures.fixed import Fixed, times_ratio, without_fine_parts
+
+_SETTLE_BITS = 30
+
+
+class CmsisQ31(Fixed):
+    title = "CMSIS-DSP's direct form I"
+    template = "cmsis_fixed"
+    form = "floor"
+    table_suffix = "cmsis_coeffs"
+    feedback_sign = -1
+    shift_macro = "POST_SHIFT"
+    max_sections = 255
+    state_words = 4
+
+    @property
+    def shifts(self) -> range:
+        return range(self.word_bits - 1)
+
+    def fraction_bits(self, shift: int | None) -> int:
+        return self.word_bits - 1 - (shift or 0)
+
+    def to_table(self, rows: Floats) -> Floats:
+        return self.direct_rows(rows)
+
+    def to_rows(self, table: Floats) -> Floats:
+        return without_fine_parts(self.direct_rows(table))
+
+    def settled(self, row: list[int], x: int, bits: int) -> tuple[int, list[int]]:
+        total = times_ratio(x << _SETTLE_BITS, sum(row[:3]), (1 << bits) + sum(row[3:5]))
+        y = self.saturated((total + (1 << _SETTLE_BITS - 1)) >> _SETTLE_BITS)
+        return y, [x, x, y, y, 0, 0]
+
+
+class CmsisQ15(CmsisQ31):
+    columns = ("b0", "0", "b1", "b2", "a1", "a2")
+    max_sections = 127
+
+    def to_table(self, rows: Floats) -> Floats:
+        return np.insert(super().to_table(rows), 1, 0, axis=1)
+
+    def to_rows(self, table: Floats) -> Floats:
+        return super().to_rows(np.delete(table, 1, axis=1))
+
+
+class Cmsis32x64(CmsisQ31):
+    title = "CMSIS-DSP's direct form I with 64-bit feedback"
+    form = "floor64"
+    multiplies = 7
+    state_words = 8
+
+    def settled(self, row: list[int], x: int, bits: int) -> tuple[int, list[int]]:
+        y, _ = super().settled(row, x, bits)
+        return y, [x, x, y << 32, y << 32, 0, 0]
