@@ -1,0 +1,1 @@
+"""What a filter does, as numbers, as a plot in the terminal and as a figure."""

@@ -1,0 +1,94 @@
+"""Axes with round ticks, for the terminal and the figure alike."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from butterdesign.arrays import Floats
+
+_PREFIXES = {-15: "f", -12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G", 12: "T"}
+_DEGREE_STEPS = (15, 30, 45, 90, 180, 360, 720)
+
+
+@dataclass(frozen=True)
+class Axis:
+    name: str
+    unit: str
+    low: float
+    high: float
+    log: bool = False
+
+    def place(self, values: ArrayLike) -> Floats:
+        """From 0 at the low end to 1 at the high end."""
+        scale = np.log if self.log else np.asarray
+        return np.asarray((scale(values) - scale(self.low)) / (scale(self.high) - scale(self.low)))
+
+    @property
+    def label(self) -> str:
+        unit = _PREFIXES[self._power] + self.unit
+        return f"{self.name} ({unit})" if unit else self.name
+
+    def step(self, most: int) -> float:
+        """Between the ticks of a linear axis, so that it has at most this many intervals."""
+        least = (self.high - self.low) / most
+        if self.unit == "degrees" and 10 < least <= _DEGREE_STEPS[-1]:
+            return next(step for step in _DEGREE_STEPS if step >= least)
+        return round_step(least)
+
+    def ticks(self, most: int) -> list[tuple[float, str]]:
+        """Round values with their labels, at most this many intervals."""
+        if self._has_decades:
+            return [(value, _short(value, self.unit)) for value in self._decade_ticks(most)]
+        step = self.step(most)
+        first, last = math.ceil(self.low / step - 1e-9), math.floor(self.high / step + 1e-9)
+        return [(n * step, self.tick_label(n * step, step)) for n in range(first, last + 1)]
+
+    def tick_label(self, value: float, step: float) -> str:
+        value, step = (number / 10.0**self._power for number in (value, step))
+        if 1e-5 < max(-self.low, self.high) / 10.0**self._power < 1e6:
+            return f"{value:.{max(-math.floor(math.log10(step) + 1e-9), 0)}f}"
+        return f"{value:.12g}" if abs(value) < 1e5 else f"{value:.6g}"
+
+    @property
+    def _has_decades(self) -> bool:
+        return self.log and self.high >= 10 * self.low
+
+    @property
+    def _power(self) -> int:
+        """Of the prefix that goes with the unit. Ticks at decades carry their own."""
+        if self._has_decades or self.unit not in ("s", "Hz", "rad/s"):
+            return 0
+        return _prefix_power(max(-self.low, self.high) / 1.5, self.unit)
+
+    def _decade_ticks(self, most: int) -> list[float]:
+        powers = range(math.floor(math.log10(self.low)), math.ceil(math.log10(self.high)) + 1)
+        leads = (1, 2, 5) if 3.3 * math.log10(self.high / self.low) <= most else (1,)
+        every = math.ceil(math.log10(self.high / self.low) / most)
+        values = (float(f"{lead}e{n}") for n in powers if n % every == 0 for lead in leads)
+        return [value for value in values if self.low <= value * (1 + 1e-9) <= self.high * 1.000001]
+
+
+def round_step(least: float) -> float:
+    """The first of 1, 2, 5, 10, 20… times a power of ten that is this large."""
+    power = math.floor(math.log10(least))
+    steps = (float(f"{lead}e{power}") for lead in (1, 2, 5, 10))
+    return next(step for step in steps if step >= least * (1 - 1e-9))
+
+
+def with_unit(value: float, unit: str, digits: int = 4) -> str:
+    """Such as 416.7 µs."""
+    power = _prefix_power(float(f"{value:.{digits}g}"), unit)
+    return f"{value / 10.0**power:.{digits}g} {_PREFIXES[power]}{unit}"
+
+
+def _short(value: float, unit: str) -> str:
+    power = _prefix_power(value, unit) if unit == "Hz" else 0
+    return f"{value / 10.0**power:g}{_PREFIXES[power]}"
+
+
+def _prefix_power(value: float, unit: str) -> int:
+    """People say 0.5 Hz and 2000 s, not 500 mHz and 2 ks."""
+    power = 3 * math.floor(math.log10(abs(value) or 1) / 3 + 1e-12)
+    return max(min(power, 0), -15) if unit == "s" else min(max(power, 0), 12)

@@ -1,0 +1,188 @@
+"""A survey as text and data: a document for JSON, CSV, and tables for people."""
+
+import csv
+import io
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import asdict
+from string import ascii_lowercase
+from typing import Any
+
+import numpy as np
+
+from butterdesign.core.units import format_frequency, format_number
+from butterdesign.errors import InputError
+from butterdesign.text import columns, paragraphs
+from butterdesign.views.axes import with_unit
+from butterdesign.views.selection import ROOTS
+from butterdesign.views.summary import SETTLING_SHARE, SLOPE_LOSS_DB, Summary
+from butterdesign.views.survey import Columns, Survey
+
+LETTERS = ascii_lowercase  # they tell the filters apart where colour cannot
+_MOST_LISTED = 4
+
+
+def document(survey: Survey) -> dict[str, Any]:
+    objects = []
+    for index, (trace, summary) in enumerate(zip(survey.traces, survey.summaries, strict=True)):
+        own: dict[str, Any] = {
+            "label": trace.label,
+            "fs": trace.filter.fs,
+            "analog": trace.filter.analog,
+        }
+        own["summary"] = asdict(summary)
+        for of_kind in survey.columns.values():
+            own |= of_kind[index]
+        objects.append(own)
+    return {**objects[0], "compare": objects[1:]}
+
+
+def as_csv(survey: Survey) -> str:
+    kind, *others = survey.selection.kinds
+    if others:
+        raise InputError(
+            f"CSV holds one kind of view, and {','.join(survey.selection.views)} have different "
+            "rows. Show them one at a time, or use -f json or -f plot."
+        )
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    compares = len(survey.traces) > 1
+    for index, (trace, own) in enumerate(zip(survey.traces, survey.columns[kind], strict=True)):
+        table = _root_columns(own) if kind == ROOTS else own
+        if not index:
+            writer.writerow([*table, *["filter"] * compares])
+        cells = (_cells(column, format_number) for column in table.values())
+        writer.writerows([*row, *[trace.label] * compares] for row in zip(*cells, strict=True))
+    return text.getvalue()
+
+
+def as_table(survey: Survey) -> str:
+    blocks = [[heading(survey)]]
+    if not survey.selection.at:
+        names = [(LETTERS[index], trace.name) for index, trace in enumerate(survey.traces)]
+        blocks += [columns(names) * (len(names) > 1), *summary_blocks(survey, 100)]
+    for kind, of_kind in survey.columns.items():
+        for trace, own in zip(survey.traces, of_kind, strict=True):
+            table = _root_columns(own) if kind == ROOTS else own
+            shown = [cells for item in table.items() if (cells := _table_column(survey, *item))]
+            lines = columns(zip(*shown, strict=True), right=range(kind == ROOTS, len(shown)))
+            blocks.append([trace.name] * (len(survey.traces) > 1) + lines)
+    return paragraphs(*blocks)
+
+
+def heading(survey: Survey) -> str:
+    asked = survey.asked
+    title = survey.title[:1].upper() + survey.title[1:]
+    if asked.normalized:
+        return title
+    return f"{title}, fs {format_frequency(asked.fs)}" if asked.fs else f"{title}, analog"
+
+
+def summary_blocks(survey: Survey, width: int) -> list[list[str]]:
+    """A column for each filter, in as many blocks as this width needs."""
+    figures = [_figures(survey, summary) for summary in survey.summaries]
+    if not all(trace.step for trace in survey.traces if trace.ideal.spectrum.is_stable()):
+        for own in figures:
+            own["step response"] = [] if own[_SETTLING] else ["too slow to follow"]
+    names = [name for name in figures[0] if any(own[name] for own in figures)]
+    if len(figures) == 1:
+        lines = columns(
+            [name, ", ".join(figures[0][name]).replace(", to", " to")] for name in names
+        )
+        if max(map(len, lines)) <= width:
+            return [lines]
+
+    def block(indices: Sequence[int]) -> list[str]:
+        rows = [["", *(LETTERS[index] for index in indices)]] * (len(figures) > 1)
+        for name in names:
+            cells = [figures[index][name] or ["-"] for index in indices]
+            for line in range(max(map(len, cells))):
+                rows.append([name * (not line), *("".join(c[line : line + 1]) for c in cells)])
+        return columns(rows)
+
+    groups = [[0]]
+    for index in range(1, len(figures)):
+        if max(map(len, block([*groups[-1], index]))) > width:
+            groups.append([])
+        groups[-1].append(index)
+    return list(map(block, groups))
+
+
+_SETTLING = f"settling to {SETTLING_SHARE:.0%}"
+
+
+def _figures(survey: Survey, summary: Summary) -> dict[str, list[str]]:
+    """The summary in words: for each row, the values that exist."""
+    fs, normalized = survey.asked.fs, survey.asked.normalized
+
+    def listed(spell: Callable[[float], str], *values: float) -> list[str]:
+        words = [spell(value) for value in values if math.isfinite(value)]
+        if len(words) > _MOST_LISTED:
+            words[_MOST_LISTED - 1 : -1] = [f"{len(words) - _MOST_LISTED} more"]
+        return words
+
+    def decibels(value: float) -> str:
+        return f"{round(value, 3) + 0:g} dB"
+
+    def samples(seconds: float) -> str:
+        return f"{_plain(seconds * (fs or 0))} samples"
+
+    def duration(seconds: float) -> str:
+        return samples(seconds) if normalized else with_unit(seconds, "s")
+
+    least, most = summary.passband_delay_s
+    return {
+        "-3 dB at": listed(lambda f: format_frequency(f, normalized), *summary.cutoffs_3db),
+        "peak gain": listed(decibels, summary.peak_db),
+        "passband ripple": listed(decibels, summary.ripple_db),
+        "passband loss": listed(decibels, summary.pass_loss_db),
+        "stopband loss": listed(decibels, summary.stop_atten_db),
+        f"slope at -{SLOPE_LOSS_DB} dB": listed(
+            lambda slope: f"{_plain(slope, 3)} dB/octave", *summary.slopes_db_per_octave
+        ),
+        "passband delay": listed(duration, least) + listed(lambda s: f"to {duration(s)}", most),
+        "overshoot": listed(lambda share: f"{round(share, 2):g}%", summary.overshoot_percent),
+        "rise, 10 to 90%": listed(duration, summary.rise_time_s),
+        _SETTLING: listed(duration, summary.settling_time_s),
+        "pole radius": listed(_radius, summary.pole_radius),
+        "stability": [] if summary.stable else ["UNSTABLE"],
+    }
+
+
+def _plain(value: float, digits: int = 4) -> str:
+    return f"{value:.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:.{digits}g}"
+
+
+def _radius(radius: float) -> str:
+    """With digits enough to show how far it is from 1."""
+    return f"{radius:.{3 - math.floor(math.log10(min(abs(1 - radius), 0.5) or 1))}f}"
+
+
+def _root_columns(own: Columns) -> Columns:
+    roots = np.concatenate([own["zeros"], own["poles"]])
+    kinds = ["zero"] * len(own["zeros"]) + ["pole"] * len(own["poles"])
+    return {"kind": np.array(kinds, str), "re": roots.real, "im": roots.imag}
+
+
+def _cells(column: Any, spell: Callable[[float], str]) -> list[str]:
+    return [cell if isinstance(cell, str) else spell(cell) for cell in column.tolist()]
+
+
+def _table_column(survey: Survey, key: str, column: Any) -> list[str]:
+    """A heading and its cells. Nothing, if this filter has no such unit."""
+    asked = survey.asked
+    if key == ("delay_s" if asked.normalized else "delay_samples" if asked.analog else None):
+        return []
+    hertz = "Nyquist = 1" if asked.normalized else "Hz"
+    title, style = {
+        "frequency": (f"frequency ({hertz})", ".7g"),
+        "magnitude_db": ("magnitude (dB)", "z.4f"),
+        "phase_deg": ("phase (deg)", "z.2f"),
+        "delay_samples": ("delay (samples)", "z.3f"),
+        "delay_s": ("delay (s)", "z.6g"),
+        "analog_frequency": (f"analog ({hertz})", ".7g"),
+        "time": ("time (s)", ".7g"),
+    }.get(key, (key, "z.9g"))
+    if key == "time" and asked.normalized:
+        title, column = "sample", column * asked.fs
+    return [title, *_cells(column, lambda cell: "-" if math.isnan(cell) else format(cell, style))]

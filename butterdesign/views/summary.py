@@ -1,0 +1,128 @@
+"""A filter in a few measured numbers. NaN stands for one that does not exist."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from butterdesign.arrays import Floats
+from butterdesign.core.factors import HALF_POWER_DB
+from butterdesign.core.filter import Filter
+from butterdesign.core.passband import Bands, within
+from butterdesign.core.response import Spectrum
+from butterdesign.views.sampling import merged
+from butterdesign.views.traces import Trace
+from butterdesign.views.transient import Step
+
+SLOPE_LOSS_DB = 20
+SETTLING_SHARE = 0.02
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The names are the keys in JSON."""
+
+    cutoffs_3db: list[float]
+    peak_db: float
+    ripple_db: float
+    slopes_db_per_octave: list[float]
+    passband_delay_s: tuple[float, float]
+    pass_loss_db: float  # these two are measured against a specification
+    stop_atten_db: float
+    overshoot_percent: float
+    rise_time_s: float
+    settling_time_s: float
+    pole_radius: float
+    stable: bool
+
+
+def summarize(trace: Trace) -> Summary:
+    filter_, spectrum, passbands = trace.filter, trace.filter.spectrum, trace.ideal.passbands
+    with np.errstate(all="ignore"):  # a filter may be silent, or have a pole on the axis
+        grid, peak_db = merged(spectrum.grid()), spectrum.peak_db()
+        cutoffs = _edges(spectrum, peak_db - HALF_POWER_DB)
+        return Summary(
+            cutoffs,
+            peak_db,
+            _ripple_db(spectrum, grid, passbands),
+            _slopes(spectrum, peak_db, cutoffs),
+            _extremes(spectrum.group_delay, grid, passbands),
+            *_against_spec(filter_, grid),
+            *_timings(trace.step),
+            math.nan if filter_.analog else filter_.pole_radius,
+            spectrum.is_stable(),
+        )
+
+
+def _edges(spectrum: Spectrum, level_db: float) -> list[float]:
+    """Where the gain crosses this level."""
+    ends = spectrum.grid()[[0, -1]]
+    return [edge for band in spectrum.bands_above(level_db) for edge in band if edge not in ends]
+
+
+def _slopes(spectrum: Spectrum, peak_db: float, cutoffs: list[float]) -> list[float]:
+    """The tangent to each skirt, far enough down for a Butterworth's to be straight."""
+    edges = np.array(_edges(spectrum, peak_db - SLOPE_LOSS_DB))
+    if not (len(edges) and cutoffs):
+        return []
+    # The stopband's ripples may cross that level too.
+    distances = np.abs(np.log(edges / np.array(cutoffs)[:, None]))
+    skirts = edges[sorted(set(distances.argmin(axis=1)))]
+    octaves = 1e-8
+    rise = spectrum.magnitude_db(skirts * 2**octaves) - spectrum.magnitude_db(skirts / 2**octaves)
+    return [float(f"{slope:.6g}") for slope in rise / (2 * octaves)]
+
+
+def _ripple_db(spectrum: Spectrum, grid: Floats, passbands: Bands) -> float:
+    """From the highest crest to the lowest trough. The roll-off to an edge is no ripple."""
+    places, troughs = _troughs(spectrum.magnitude_db, grid)
+    highest = _extremes(spectrum.magnitude_db, grid, passbands)[1]
+    return round(highest - float(troughs[within(passbands, places)].min(initial=highest)), 6)
+
+
+def _against_spec(filter_: Filter, grid: Floats) -> tuple[float, float]:
+    specs = [stage.spec for stage in filter_.stages if stage.spec]
+    if len(specs) != 1:
+        return math.nan, math.nan
+    gain_db, top = filter_.spectrum.magnitude_db, float(grid[-1])
+    passed = _extremes(gain_db, grid, specs[0].passbands(top))
+    stopped = _extremes(gain_db, grid, specs[0].stopbands(top))
+    return -passed[0], -stopped[1]
+
+
+def _timings(step: Step | None) -> tuple[float, float, float]:
+    """Overshoot, rise time and settling time."""
+    if not step:
+        return math.nan, math.nan, math.nan
+    if not step.holds:
+        return math.nan, math.nan, step.stays_within(SETTLING_SHARE * step.peak)
+    overshoot = round(100 * max(float((step.values / step.final).max()) - 1, 0), 9)
+    rise = step.reaches(0.9) - step.reaches(0.1)
+    return overshoot, rise, step.stays_within(SETTLING_SHARE * abs(step.final))
+
+
+def _extremes(curve: Callable[[Floats], Floats], grid: Floats, bands: Bands) -> tuple[float, float]:
+    """The least and the greatest value in these bands."""
+    pieces = [merged(band, grid[within([band], grid)]) for band in bands]
+
+    def least(sign: int) -> float:
+        troughs = [_troughs(lambda f: sign * curve(f), piece)[1] for piece in pieces]
+        return sign * float(min((value for found in troughs for value in found), default=math.nan))
+
+    return least(1), least(-1)
+
+
+def _troughs(curve: Callable[[Floats], Floats], grid: Floats) -> tuple[Floats, Floats]:
+    """Where the local minima are, ends included, and their values."""
+    values = curve(grid)
+    padded = np.pad(values, 1, constant_values=np.inf)
+    found = np.flatnonzero((values <= padded[:-2]) & (values <= padded[2:]))
+    low, high = grid[(found - 1).clip(0)], grid[(found + 1).clip(max=len(grid) - 1)]
+    for _ in range(4):  # each lies between two points of the grid
+        points = np.linspace(low, high, 9)
+        values = curve(points)
+        best, each = values.argmin(axis=0), np.arange(len(found))
+        places, lowest = points[best, each], values[best, each]
+        low, high = points[(best - 1).clip(0), each], points[(best + 1).clip(max=8), each]
+    return places, lowest
