@@ -8,11 +8,11 @@ from typing import ClassVar, Protocol
 import numpy as np
 
 from butterdesign.arrays import Floats
+from butterdesign.core.sections import MAX_SECTIONS
 from butterdesign.errors import InputError
 from butterdesign.firmware.device import Device
 from butterdesign.firmware.rounding import Pivot
 
-MAX_SECTIONS = 1000
 TYPE_BITS = {"f32": 32, "f64": 64, "q15": 16, "q31": 32}
 DIRECT_COLUMNS = ("b0", "b1", "b2", "a1", "a2")
 
@@ -37,10 +37,12 @@ class Structure(ABC):
 
     title: ClassVar[str]
     template: ClassVar[str]  # its C, in formats/c_templates
+    traits: ClassVar[tuple[str, ...]] = ()  # they switch on lines of the templates
     table_suffix: ClassVar[str]  # may hold {type}
     columns: ClassVar[tuple[str, ...]] = DIRECT_COLUMNS
     feedback_sign: ClassVar[int] = 1  # -1 where the table holds a1 and a2 negated
     shift_macro: ClassVar[str | None] = None
+    wraps: ClassVar[bool] = False  # on overflow, where the others saturate
     max_sections: ClassVar[int] = MAX_SECTIONS
     multiplies: ClassVar[int] = 5  # for each section and sample
     state_words: ClassVar[int]  # for each section

@@ -15,6 +15,7 @@ class CmsisQ31(Fixed):
     table_suffix = "cmsis_coeffs"
     feedback_sign = -1
     shift_macro = "POST_SHIFT"
+    wraps = True
     max_sections = 255
     state_words = 4
 
@@ -39,6 +40,7 @@ class CmsisQ31(Fixed):
 
 class CmsisQ15(CmsisQ31):
     columns = ("b0", "0", "b1", "b2", "a1", "a2")
+    wraps = False
     max_sections = 127
 
     def to_table(self, rows: Floats) -> Floats:

@@ -57,6 +57,7 @@ class ErrorFeedback(Fixed):
 class WideQ15(ErrorFeedback):
     title = "direct form I with error feedback, in 32-bit words"
     table_suffix = "wide_{type}"
+    traits = ("fixed", "guarded")
     guard_scale = 4096  # leaves 12 bits below a sample's, and 4 above
 
     @property
@@ -68,5 +69,6 @@ class WideQ31(ErrorFeedback):
     title = "direct form I with error feedback, and coefficients of two words"
     table_suffix = "wide_{type}"
     columns = (*DIRECT_COLUMNS, *(f"fine_{name}" for name in DIRECT_COLUMNS))
+    traits = ("fixed", "fine")
     coefficient_words = 2
     multiplies = 12

@@ -21,6 +21,7 @@ class Fixed(Structure):
     """`rows` are the kernel's: b0 b1 b2 a1 a2 with SciPy's signs, then the fine part of each."""
 
     form: ClassVar[str]  # the kernel's name for the arithmetic
+    traits: ClassVar[tuple[str, ...]] = ("fixed",)
     coefficient_words: ClassVar[int] = 1
     guard_scale: ClassVar[int] = 1  # what a sample is multiplied by on its way in
 

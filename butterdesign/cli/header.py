@@ -1,0 +1,72 @@
+"""`design -f c`: prove the filter on its device, and only then write the header."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from butterdesign.cli import terminal
+from butterdesign.cli.device_options import DeviceOptions
+from butterdesign.cli.output import STANDARD_STREAM
+from butterdesign.core.checks import Limits
+from butterdesign.core.design import Request, design
+from butterdesign.core.filter import Filter
+from butterdesign.core.units import format_number
+from butterdesign.firmware.device import AUTO, Device
+from butterdesign.firmware.proof import realize, refusal, working_alternative
+from butterdesign.formats.c_header import identifier_from, require_identifier, write_header
+from butterdesign.formats.c_header_comment import summary
+from butterdesign.formats.command_line import design_command
+
+
+def header_text(
+    request: Request,
+    filter_: Filter,
+    hardware: DeviceOptions,
+    *,
+    name: str | None,
+    output: str,
+    self_test: bool,
+    force: bool,
+) -> str:
+    if name is None:
+        name = identifier_from("" if output == STANDARD_STREAM else Path(output).stem)
+    require_identifier(name)
+    device, limits = hardware.device() or Device(), hardware.limits()
+    realization = realize(filter_, device, limits, strict=False)
+    if realization.passed:
+        terminal.note(summary(realization))
+    elif force:
+        terminal.warn(f"as {realization.device.describe()}, {realization.complaint}.")
+    else:
+        raise refusal(realization, _alternative(request, filter_, device, limits))
+    if realization.structure.wraps:
+        terminal.warn("above the safe level this kernel wraps around. --target plain saturates.")
+    flags = ["--self-test"] * self_test + ["--force"] * (not realization.passed)
+    more = [*_device_arguments(device, limits), "--name", name, *flags, "-f", "c"]
+    command = design_command(request, *more)
+    return write_header(
+        realization, name, command, self_test=self_test, from_stages=not request.stored
+    )
+
+
+def _alternative(request: Request, filter_: Filter, device: Device, limits: Limits) -> str | None:
+    typed = {"--sections": filter_.keeps_order, "--gain": filter_.keeps_gain}
+    if flags := [flag for flag in typed if typed[flag]]:
+        sections = None if filter_.keeps_order else request.sections
+        free = design(replace(request, sections=sections, gain=None))
+        if realize(free, device, limits, strict=False).passed:
+            return f"without {' and '.join(flags)}"
+    return working_alternative(filter_, device, limits)
+
+
+def _device_arguments(device: Device, limits: Limits) -> list[str]:
+    """The type, and whatever else is not the default."""
+    words = ["--type", device.type]
+    for flag, value, default in (
+        ("--target", device.target, Device.target),
+        ("--structure", device.structure, AUTO),
+        ("--tolerance", limits.tolerance_db, Limits.tolerance_db),
+        ("--max-error", limits.max_error_dbfs, Limits.max_error_dbfs),
+    ):
+        if value != default:
+            words += [flag, value if isinstance(value, str) else format_number(value)]
+    return words

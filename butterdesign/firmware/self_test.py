@@ -1,0 +1,69 @@
+"""What a header's _selftest expects. formats/c_templates/self_test.h.in is its other half."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from butterdesign.arrays import Floats
+from butterdesign.errors import CheckError
+from butterdesign.firmware.realization import Realization
+
+BLOCKS, BLOCK = 32, 32
+_MASK = 0xFFFFFFFF
+_OTHER_LEVELS = (0.7, 0.83, 1.1, 1.37)
+_MARGIN = 16
+
+
+@dataclass(frozen=True)
+class SelfTest:
+    dropped_bits: int  # from the 32 of the noise, to leave a quarter of full scale
+    table_hash: int
+    output_hash: int  # for fixed point, where every bit must match
+    expected: Floats  # for floats: the last output of each block,
+    allowed: float  # and how far from it a build may be
+
+
+def self_test_of(realization: Realization) -> SelfTest:
+    dropped_bits = 3 if realization.device.type == "q31" else 19
+    signal = _signal(dropped_bits) / (1 if realization.full_scale else 32768)
+    table_hash = _hash(_words(realization))
+    output = _filtered(realization, signal)
+    if realization.full_scale:
+        return SelfTest(dropped_bits, table_hash, _hash(map(int, output), table_hash), output, 0.0)
+    # At another level every rounding falls differently, as it does with fused multiply-add.
+    with np.errstate(all="ignore"):
+        others = [_filtered(realization, signal * level) / level for level in _OTHER_LEVELS]
+        spread = float(np.abs(others - output).max())
+    if not _MARGIN * spread < 1e30:
+        raise CheckError("this filter's output overflows, so --self-test has nothing to expect.")
+    allowed = max(float(f"{_MARGIN * spread:.1e}"), 1e-37)
+    return SelfTest(dropped_bits, table_hash, 0, output[BLOCK - 1 :: BLOCK], allowed)
+
+
+def _signal(dropped_bits: int) -> Floats:
+    seed, values = 1, []
+    for n in range(BLOCKS * BLOCK):
+        seed = (seed * 1664525 + 1013904223) & _MASK
+        values.append((seed >> dropped_bits) * (1 if n < BLOCKS * BLOCK // 2 else -1))
+    return np.array(values, np.float64)
+
+
+def _filtered(realization: Realization, signal: Floats) -> Floats:
+    samples = signal.copy()
+    realization.runner().process(samples[:, None])
+    return samples
+
+
+def _words(realization: Realization) -> list[int]:
+    """The bits of the table, in pieces of up to 32, the low piece first."""
+    size = realization.structure.word_bits // 8
+    stored = realization.table.ravel().astype(f"<{'i' if realization.full_scale else 'f'}{size}")
+    return list(stored.view(f"<u{min(size, 4)}").tolist())
+
+
+def _hash(words: Iterable[int], value: int = 0) -> int:
+    for word in words:
+        value = ((value + 1) ^ word) * 16777619 & _MASK
+        value ^= value >> 15
+    return value

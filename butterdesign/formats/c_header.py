@@ -1,0 +1,118 @@
+"""A proven filter as a C header. The C itself is in c_templates."""
+
+import re
+import zlib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from string import Template
+
+from butterdesign.errors import InputError
+from butterdesign.firmware.realization import Realization
+from butterdesign.formats.c_header_comment import top_comment
+from butterdesign.formats.c_header_record import write_record
+
+_TEMPLATES = Path(__file__).with_name("c_templates")
+_IDENTIFIER = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
+_CONDITION = re.compile(r"@(!?)(\S+) ?(.*)")
+C_TYPES = {"f32": "float", "f64": "double", "q15": "int16_t", "q31": "int32_t"}
+DEFAULT_NAME = "filter"
+
+
+def require_identifier(name: str) -> str:
+    if not _IDENTIFIER.fullmatch(name):
+        raise InputError(
+            f"--name {name!r} is no C identifier. Use letters, digits and _, "
+            f"as in {identifier_from(name)}."
+        )
+    return name
+
+
+def identifier_from(text: str) -> str:
+    name = "_".join(re.findall(r"[A-Za-z0-9]+(?:_+[A-Za-z0-9]+)*", text)) or DEFAULT_NAME
+    return f"{DEFAULT_NAME}_{name}" if name[0].isdigit() else name
+
+
+def write_header(
+    realization: Realization, name: str, command: str, *, self_test: bool, from_stages: bool
+) -> str:
+    """`command` remakes the file. `from_stages`: the stages alone made the ideal filter."""
+    fields = _fields(realization, name)
+    explanation, fields["structure"] = _render(
+        realization.structure.template, realization, fields
+    ).split("\n---\n")
+    fields["self_test"] = _self_test(realization, fields) if self_test else ""
+    # Two different filters of one name must clash loudly, rather than the first silently win.
+    unguarded = _render("frame", realization, fields | {"guard": ""})
+    fields["guard"] = f"{name.upper()}_H_{zlib.crc32(unguarded.encode()):08X}"
+    code = _render("frame", realization, fields)
+    comment = top_comment(realization, name, command, explanation.splitlines())
+    return f"{comment}\n{write_record(realization, code, from_stages)}\n{code}\n"
+
+
+def _fields(realization: Realization, name: str) -> dict[str, str]:
+    structure, ideal, table = realization.structure, realization.ideal, realization.table
+    bits, is_flat = structure.word_bits, realization.device.target == "cmsis"
+    macros: dict[str, object] = {"SECTIONS": len(table)}
+    if ideal.fs and not ideal.normalized:
+        macros["FS_HZ"] = repr(float(ideal.fs))
+    if structure.shift_macro:
+        macros[structure.shift_macro] = realization.shift
+    count, width = f"{name.upper()}_SECTIONS", table.shape[1]
+    rows = (_literals(realization, row) for row in table.tolist())
+    sample = C_TYPES[realization.device.type]
+    return {
+        "name": name,
+        "NAME": name.upper(),
+        "type": realization.device.type,
+        "macros": "\n".join(f"#define {name.upper()}_{key} {macros[key]}" for key in macros),
+        "sample": sample,
+        "word": f"int{bits}_t" if structure.full_scale else sample,
+        "product": f"int{2 * bits}_t",
+        "top": str(2 ** (bits - 1) - 1),
+        "magnitude_bits": str(bits - 1),
+        "delays": str(structure.state_words),
+        "table": f"{name}_{structure.table_name}",
+        "columns": " ".join(structure.columns),
+        "dimensions": f"[{width} * {count}]" if is_flat else f"[{count}][{width}]",
+        "rows": "\n".join(f"    {row}," if is_flat else f"    {{{row}}}," for row in rows),
+    }
+
+
+def _self_test(realization: Realization, fields: Mapping[str, str]) -> str:
+    from butterdesign.firmware.self_test import BLOCK, BLOCKS, self_test_of
+
+    test = self_test_of(realization)
+    lines = (_literals(realization, row) for row in test.expected.reshape(-1, 4).tolist())
+    own = {
+        "blocks": str(BLOCKS),
+        "block": str(BLOCK),
+        "bits": f"uint{realization.structure.word_bits}_t",
+        "dropped_bits": str(test.dropped_bits),
+        "table_hash": f"0x{test.table_hash:08X}UL",
+        "output_hash": f"0x{test.output_hash:08X}UL",
+        "expected": "\n".join(f"        {line}," for line in lines),
+        "allowed": f"{test.allowed:.1e}" + "f" * (realization.device.type == "f32"),
+    }
+    return _render("self_test", realization, {**fields, **own}) + "\n"
+
+
+def _literals(realization: Realization, values: Iterable[float]) -> str:
+    """Numbers that a compiler reads back exactly."""
+    if realization.full_scale:
+        return ", ".join(str(int(value)) for value in values)
+    if realization.device.type == "f64":
+        return ", ".join(map(repr, values))
+    return ", ".join(f"{float(f'{value:.9g}')!r}f" for value in values)
+
+
+def _render(template: str, realization: Realization, fields: Mapping[str, str]) -> str:
+    """Fill in the $fields. A line that starts with @trait or @!trait is kept only if that holds."""
+    device = realization.device
+    traits = {device.type, device.target, device.structure, *realization.structure.traits}
+    lines = []
+    for line in (_TEMPLATES / f"{template}.h.in").read_text("utf-8").splitlines():
+        if not (condition := _CONDITION.fullmatch(line)):
+            lines.append(line)
+        elif (condition[2] in traits) != bool(condition[1]):
+            lines.append(condition[3])
+    return Template("\n".join(lines)).substitute(fields)

@@ -1,0 +1,149 @@
+"""Reading one of our own headers: the request from its record, and the numbers from its C."""
+
+import json
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from butterdesign.arrays import Floats
+from butterdesign.core.checks import Limits
+from butterdesign.core.design import Request, design
+from butterdesign.core.filter import Filter
+from butterdesign.core.sections import MAX_SECTIONS
+from butterdesign.errors import CheckError, InputError
+from butterdesign.firmware.device import AUTO, Device
+from butterdesign.firmware.structures import structure_of
+from butterdesign.firmware.structures.base import Structure
+from butterdesign.formats.c_header import C_TYPES
+from butterdesign.formats.c_header_record import COMMENT, MARK, RECORD_VERSION, code_checksum
+from butterdesign.formats.stage_record import stage_from
+
+_REMAKE = "Restore it, or generate the header again."
+_DEFINE = re.compile(r"^[ \t]*#[ \t]*define[ \t]+(\w+)([^\n]*)", re.MULTILINE)
+_WHOLE = re.compile(r"([+-]?)(0[xX][0-9a-fA-F]{1,16}|0[0-7]{0,22}|[1-9][0-9]{0,19})([uUlL]{0,3})")
+_REAL = re.compile(r"([+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)([fF]?)")
+
+
+@dataclass(frozen=True, eq=False)
+class Header:
+    ideal: Filter
+    device: Device
+    limits: Limits
+    table: Floats  # as it stands in the C, a row for each section
+    shift: int | None
+    code_edited: bool  # the functions are no longer the ones that the device's model stands for
+
+
+def is_own_header(text: str) -> bool:
+    return MARK in text and bool(_records(text))
+
+
+def read_header(text: str) -> Header:
+    """Raises InputError for a header whose meaning is in doubt. Nothing is compiled or run."""
+    text = re.sub(r"\r\n?", "\n", text).replace("\\\n", "")
+    if len(records := _records(text)) != 1:
+        raise InputError(f"it holds {len(records)} headers of butterdesign's. Give exactly one.")
+    try:
+        record = json.loads(records[0])
+        ideal, device, limits = _request(record)
+    except InputError:
+        raise
+    except (ValueError, TypeError, KeyError, ArithmeticError, RecursionError, CheckError):
+        raise InputError(f"its {MARK} comment is damaged. {_REMAKE}") from None
+
+    code, structure = COMMENT.sub(" ", text), structure_of(device)
+    name, rows = _table(code, structure)
+    defines = [(found[1], found[2]) for found in _DEFINE.finditer(code)]
+
+    def macro(suffix: str) -> float:
+        wanted = f"{name.upper()}_{suffix}"
+        if len(values := [value for key, value in defines if key == wanted]) != 1:
+            raise InputError(f"{wanted} is defined {len(values)} times, not once. {_REMAKE}")
+        return _number(values[0].strip().removeprefix("(").removesuffix(")"), wanted)
+
+    if (sections := macro("SECTIONS")) != len(rows):
+        raise InputError(
+            f"{name.upper()}_SECTIONS is {sections:g}, but the table has {len(rows)}. {_REMAKE}"
+        )
+    if ideal.fs and not ideal.normalized and (fs := macro("FS_HZ")) != ideal.fs:
+        raise InputError(
+            f"{name.upper()}_FS_HZ is {fs:.12g}, but the filter is for {ideal.fs:.12g} Hz. At "
+            "another rate its cutoff moves, so generate the header again with that --fs."
+        )
+    shift = None
+    if structure.shift_macro and (shift := int(typed := macro(structure.shift_macro))) != typed:
+        raise InputError(f"the shift, {typed:g}, is no whole number. {_REMAKE}")
+    if not re.search(rf"\btypedef\s+{C_TYPES[device.type]}\s+{name}_sample\s*;", code):
+        raise InputError(f"{name}_sample is no longer {C_TYPES[device.type]}. {_REMAKE}")
+    edited = record.get("code") != code_checksum(code)
+    return Header(ideal, device, limits, structure.read(rows, shift), shift, edited)
+
+
+def _records(text: str) -> list[str]:
+    """The JSON of each comment that starts with the mark, which no user's text can do."""
+    packed = ("".join(re.split(r"[\s*/]+", comment)) for comment in COMMENT.findall(text))
+    return [comment.removeprefix(MARK) for comment in packed if comment.startswith(MARK + "{")]
+
+
+def _request(record: dict[str, Any]) -> tuple[Filter, Device, Limits]:
+    if (version := record["format_version"]) != RECORD_VERSION:
+        raise InputError(
+            f"it has format version {str(version)[:20]}, and this butterdesign reads "
+            f"{RECORD_VERSION}. Upgrade butterdesign."
+        )
+    device = Device(record["type"], record["target"], record["structure"])
+    limits = Limits(*(float(record["limits"][key]) for key in ("tolerance_db", "max_error_dbfs")))
+    fs, normalized = None if record["fs"] is None else float(record["fs"]), record["normalized"]
+    stages = tuple(map(stage_from, record["stages"]))
+    if device.structure == AUTO or sum(stage.degree for stage in stages) > 2 * MAX_SECTIONS:
+        raise ValueError
+    request = Request(stages, fs=fs, normalized=bool(normalized))
+    if "sos" not in record:
+        return design(request), device, limits
+    sos = np.array(record["sos"], np.float64)
+    if sos.shape[1:] != (6,) or len(sos) > MAX_SECTIONS or (sos[:, 3] != 1).any():
+        raise ValueError
+    sos = structure_of(Device("f64")).read(np.delete(sos, 3, axis=1), None)
+    return (
+        Filter(np.insert(sos, 3, 1, axis=1), fs, False, request.normalized, stages),
+        device,
+        limits,
+    )
+
+
+def _table(code: str, structure: Structure) -> tuple[str, list[list[float]]]:
+    """The header's name, and the rows of its table."""
+    suffix, width = f"_{structure.table_name}", len(structure.columns)
+    word = f"int{structure.word_bits}_t" if structure.full_scale else C_TYPES[structure.device.type]
+    packed = " ".join(code.split())
+    declared = rf"\b{word} (?:const )?(\w+){suffix} ?\[[^=;{{}}]{{0,300}}= ?\{{"
+    if len(found := list(re.finditer(declared, packed, re.ASCII))) != 1:
+        raise InputError(f"it has {len(found)} tables of {word} named *{suffix}. {_REMAKE}")
+    name, (body, closed, _) = found[0][1], packed[found[0].end() :].partition(";")
+    body = body.replace(" ,", ",").strip()
+    if not (closed and body.endswith("}")):
+        raise InputError(f"the table {name}{suffix} does not end. {_REMAKE}")
+    body = body[:-1].strip().removesuffix(",")
+    if body.startswith("{") and body.endswith("}"):
+        cells = [
+            row.strip().removesuffix(",").split(",") for row in re.split(r"\}, ?\{", body[1:-1])
+        ]
+    else:
+        flat = body.split(",")
+        cells = [flat[start : start + width] for start in range(0, len(flat), width)]
+    return name, [[_number(cell, f"{name}{suffix}") for cell in row] for row in cells]
+
+
+def _number(text: str, where: str) -> float:
+    """The value that C gives a literal."""
+    literal = re.sub(r"^([+-]) ", r"\1", text.strip())
+    if whole := _WHOLE.fullmatch(literal):
+        sign, digits, suffix = whole.groups()
+        if sign != "-" or "u" not in suffix.lower():  # minus an unsigned number is not negative
+            base = 16 if digits[:2].lower() == "0x" else 8 if digits[0] == "0" else 10
+            return float(int(sign + digits, base))
+    elif (real := _REAL.fullmatch(literal)) and abs(value := float(real[1])) < 1e38:
+        return float(np.float32(value)) if real[2] else value
+    raise InputError(f"{where} holds {text.strip()[:40]!r}, which is no plain number. {_REMAKE}")
