@@ -88,7 +88,7 @@ class Realization:
         failed = {check.name: check for check in self.checks if not check.passed}
         ranked = [failed[name] for name in _MOST_TELLING if name in failed]
         if measured := [check for check in ranked if not math.isnan(check.measured)]:
-            return ", and ".join(map(self._describe, measured[:2]))
+            return ", and ".join(map(self.describe, measured[:2]))
         if not self.ideal.spectrum.is_stable():
             return "the filter that was asked for is unstable"
         return "the filter rings for too long to be simulated, so it is not proven" * bool(failed)
@@ -123,7 +123,7 @@ class Realization:
             Check("overflow", overflows == 0, overflows, 0, "values"),
         ]
 
-    def _describe(self, check: Check) -> str:
+    def describe(self, check: Check) -> str:
         if check.frequency is not None:
             where = format_frequency(check.frequency, self.ideal.normalized or not self.ideal.fs, 4)
             fault = {
