@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from butterdesign.arrays import Complexes, Floats
 from butterdesign.core.bilinear import s_polynomials
-from butterdesign.core.solve import boundary
 
 DB_PER_NEPER = 20 / math.log(10)
 
@@ -125,13 +124,13 @@ class Spectrum:
         """The stretches of frequency in which the gain is at least this."""
         grid = self.grid()
         above = self.magnitude_db(grid) >= level_db
-        bounds = [float(grid[0])] * bool(above[0])
-        for index in np.flatnonzero(above[1:] != above[:-1]):
-            inside, outside = grid[index : index + 2].tolist()[:: 1 if above[index] else -1]
-            bounds.append(
-                boundary(lambda f: bool(self.magnitude_db(f) >= level_db), inside, outside)
-            )
-        bounds += [float(grid[-1])] * bool(above[-1])
+        before = np.flatnonzero(above[1:] != above[:-1])
+        inside, outside = grid[before + above[before + 1]], grid[before + above[before]]
+        # All crossings are bisected at once, as deep ripples can make hundreds of them.
+        while (((middle := (inside + outside) / 2) != inside) & (middle != outside)).any():
+            holds = self.magnitude_db(middle) >= level_db
+            inside, outside = np.where(holds, middle, inside), np.where(holds, outside, middle)
+        bounds = [*grid[:1][above[:1]].tolist(), *inside.tolist(), *grid[-1:][above[-1:]].tolist()]
         return list(pairwise(bounds))[::2]
 
     def is_stable(self) -> bool:
