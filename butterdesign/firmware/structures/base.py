@@ -85,7 +85,11 @@ class Structure(ABC):
         self.require_room(len(rows))
         if not all(abs(number) <= 1e30 for row in rows for number in row):
             raise InputError("the table holds a number that is not finite, or is above 1e30.")
-        return np.array(rows, np.float64)
+        table = np.array(rows, np.float64)
+        # Beside the others, such a number is nothing, but it would put a zero beyond float64.
+        numerators = table[:, :3]
+        numerators[abs(numerators) < 1e-100 * abs(numerators).max(axis=1, keepdims=True)] = 0
+        return table
 
     def direct_rows(self, table: Floats) -> Floats:
         """From the table's signs to SciPy's, or back."""

@@ -20,7 +20,7 @@ class ErrorFeedback(Fixed):
     table_suffix = "sos_{type}"
     shift_macro = "SHIFT"
     multiplies = 7
-    state_words = 4
+    state_words = 6
 
     @property
     def shifts(self) -> range:
@@ -28,9 +28,6 @@ class ErrorFeedback(Fixed):
 
     def fraction_bits(self, shift: int | None) -> int:
         return shift or 0
-
-    def state_bytes(self, sections: int) -> int:
-        return super().state_bytes(sections) + 2 * self.word_bits // 8  # the last two inputs
 
     def to_table(self, rows: Floats) -> Floats:
         return rows[:, : len(self.columns)]
