@@ -6,7 +6,7 @@ export PATH := $(BIN):$(PATH)
 
 .PHONY: test lint clean
 
-test: $(VENV)/has-test
+test: $(VENV)/has-test .cmsis_cache/ready
 	$(VENV)/bin/pytest -n auto
 
 lint: $(VENV)/has-lint $(VENV)/has-test
@@ -24,3 +24,14 @@ $(VENV)/pyvenv.cfg:
 $(VENV)/has-%: $(VENV)/pyvenv.cfg $(BUILD_INPUTS)
 	$(VENV)/bin/python -m pip install --quiet --editable ".[$*]"
 	@touch $@
+
+# The C of CMSIS-DSP, which the tests build our headers against. It is pinned by its hash.
+.cmsis_cache/ready: tests/firmware/cmsis.txt | $(VENV)/pyvenv.cfg
+	rm -rf $(@D)
+	$(VENV)/bin/python -m pip download --quiet --no-deps --dest $(@D) --requirement $<
+	tar -xzf $(@D)/*.tar.gz -C $(@D) --strip-components 1
+	@touch $@
+
+.PHONY: bench-firmware
+bench-firmware: $(VENV)/has-test .cmsis_cache/ready
+	PYTHONPATH=tests $(VENV)/bin/python benchmarks/firmware.py

@@ -1,0 +1,251 @@
+"""Headers as compilers and processors see them."""
+
+import re
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from firmware_rig import (
+    CMSIS,
+    CMSIS_INCLUDES,
+    DEVICES,
+    M4,
+    M4_PROGRAM,
+    QEMU,
+    STRICT,
+    SUPPORT,
+    cmsis_kernel,
+    devices_of,
+    flags,
+    includes,
+    proof_of,
+)
+from random_designs import DESIGNS
+from scipy import signal
+
+SAMPLES = 1200
+UBSAN = ["-O1", "-ffp-contract=off", "-fsanitize=undefined", "-fno-sanitize-recover=all"]
+TYPICAL = "--lowpass 3k --notch 5k:q=2 -n 3 --fs 48k"
+RANDOM = [str(case) for case in DESIGNS if case.fs]
+EXTREME = [
+    "--lowpass 2 -n 2 --fs 48k",
+    "--highpass 5 -n 3 --fs 48k",
+    "--lowpass 23.9k -n 4 --fs 48k",
+    "--bandstop 100,20k -n 3 --fs 48k --sections down --gain uniform",
+]
+
+
+@pytest.fixture
+def cmsis(tool):
+    """What a compiler needs to build with the real library."""
+    if not (CMSIS / "ready").exists():
+        tool("CMSIS-DSP, which `make test` fetches,")
+    return [*CMSIS_INCLUDES, *map(cmsis_kernel, devices_of("cmsis"))]
+
+
+@pytest.fixture
+def headers(cli):
+    """Write a header for each device and design, and give their names."""
+
+    def write(devices, designs=(TYPICAL,), more="--self-test"):
+        lines = [f"design {design} {flags(device)}" for device in devices for design in designs]
+        for index, line in enumerate(lines):
+            cli(f"{line} {more} -o f{index}.h")
+        return [f"f{index}" for index in range(len(lines))]
+
+    return write
+
+
+def self_test_program(names):
+    """It exits with the first failing self-test's result."""
+    calls = "".join(f"    if (!result) result = {name}_selftest();\n" for name in names)
+    main = f"int main(void)\n{{\n    int result = 0;\n{calls}    return result;\n}}\n"
+    Path("main.c").write_text(includes(names) + main)
+    return "main.c"
+
+
+def edit_last_digit(name):
+    path = Path(f"{name}.h")
+    first_number = re.compile(r"(\] = \{\s*\{?-?(?:\d+\.\d{5}|\d+(?=\d,)))(\d)")
+    text, count = first_number.subn(lambda m: m[1] + str(int(m[2]) ^ 1), path.read_text(), 1)
+    assert count == 1
+    path.write_text(text)
+
+
+def exit_code(*command):
+    return subprocess.run(command, stdin=subprocess.DEVNULL, timeout=60).returncode
+
+
+@pytest.mark.parametrize(
+    "compiler",
+    [
+        "gcc -std=c99 -O3 -Wshadow -Wcast-qual -Wundef",
+        "clang -std=c99 -Wshadow -Wcast-qual",
+        "g++ -x c++ -std=c++11",
+        "clang++ -x c++ -std=c++20",
+        f"arm-none-eabi-gcc -std=c99 {' '.join(M4)}",
+        "avr-gcc -std=c99 -mmcu=atmega2560",
+        "avr-g++ -x c++ -std=c++11 -mmcu=atmega2560",
+    ],
+)
+def test_all_plain_headers_compile_together_with_no_warning(compiler, headers, tool, shell):
+    command, *options = compiler.split()
+    names = headers(devices_of("plain"))
+    source = Path(self_test_program(names))
+    settles = (f"void use_{n}({n}_state *s) {{ {n}_settle(s, 1); }}\n" for n in names)
+    source.write_text(source.read_text() + "".join(settles))
+    shell(tool(command), "-Os", *options, *STRICT, "-c", source)
+
+
+@pytest.mark.parametrize("compiler", ["gcc -std=c99", "clang++ -x c++"])
+def test_library_headers_compile_with_no_warning(compiler, headers, cmsis, tool, shell):
+    command, *options = compiler.split()
+    source = self_test_program(headers(devices_of("cmsis") + devices_of("esp-dsp")))
+    library = ["-D__GNUC_PYTHON__", *CMSIS_INCLUDES, "-I", SUPPORT]
+    shell(tool(command), *options, *STRICT, "-Wcast-qual", *library, "-fsyntax-only", source)
+
+
+def harsh_signal(full_scale, seed):
+    """Quiet noise, then all that full scale can do, then silence."""
+    random, top = np.random.default_rng(seed), full_scale or 1
+    square = np.resize(np.repeat([1.0, -1.0], random.integers(1, 40)), 300)
+    parts = [random.uniform(-0.2, 0.2, 200), square, random.choice([-1.0, 1.0], 200)]
+    values = np.concatenate([*parts, -np.ones(150), np.zeros(SAMPLES - 850)]) * top
+    values[0] = random.choice([-top, top, 0.3 * top, -0.7 * top])
+    return np.rint(values).clip(-top, top - 1) if full_scale else values.astype(np.float32) + 0.0
+
+
+def model_of(name):
+    return proof_of(Path(f"{name}.h").read_text())
+
+
+def compiled_outputs(shell, compiler, names, inputs):
+    """For each header, its output after reset and after settle."""
+    calls = "".join(f"static void run_{name}(void) {{ EXERCISE({name}); }}\n" for name in names)
+    main = f"int main(void) {{ {' '.join(f'run_{name}();' for name in names)} return 0; }}\n"
+    Path("main.c").write_text(includes([*names, "exercise"]) + calls + main)
+    shell(*compiler, f"-DSAMPLES={SAMPLES}", "-I", SUPPORT, "main.c", "-o", "main")
+    data = shell("./main", input=np.array(inputs, np.float64).tobytes())
+    return np.frombuffer(data).reshape(len(names), 2, SAMPLES)
+
+
+def assert_bit_equal_to_the_model(shell, compiler, names):
+    models = list(map(model_of, names))
+    inputs = [harsh_signal(model.full_scale, seed) for seed, model in enumerate(models)]
+    outputs = compiled_outputs(shell, compiler, names, inputs)
+    overflows = 0
+    for name, model, values, (fresh, settled) in zip(names, models, inputs, outputs, strict=True):
+        block = np.column_stack([values, values]).astype(np.float64)
+        runner = model.runner(2)
+        runner.settle(np.array([0, values[0]]))
+        runner.process(block)
+        assert np.array_equal(block.T, [fresh, settled], equal_nan=True), name
+        overflows += runner.overflows
+    assert overflows or not models[0].full_scale
+
+
+def some_designs(device):
+    return RANDOM[DEVICES.index(device) % 4 :: 5] + EXTREME
+
+
+@pytest.mark.parametrize("device", devices_of("plain") + devices_of("esp-dsp"), ids=flags)
+def test_c_under_ubsan_is_bit_equal_to_the_model(device, headers, tool, shell):
+    names = headers([device], some_designs(device), "--force")
+    assert_bit_equal_to_the_model(shell, [tool("gcc"), *UBSAN, "-O0"], names)
+
+
+@pytest.mark.parametrize("unrolled", [[], ["-DARM_MATH_LOOPUNROLL"]], ids=["rolled", "unrolled"])
+@pytest.mark.parametrize("device", devices_of("cmsis"), ids=flags)
+def test_real_cmsis_is_bit_equal_to_the_model(device, unrolled, headers, cmsis, tool, shell):
+    options = ["-D__GNUC_PYTHON__", "-ffp-contract=off", "-fwrapv", *unrolled, *CMSIS_INCLUDES]
+    names = headers([device], some_designs(device)[bool(unrolled) :: 2], "--force")
+    assert_bit_equal_to_the_model(shell, [tool("gcc"), *options, cmsis_kernel(device)], names)
+
+
+def test_every_header_gives_the_ideal_impulse_response(headers, cmsis, tool, shell):
+    names = headers(DEVICES, ["--lowpass 4k -n 5 --fs 48k"], "")
+    levels = [(model_of(name).full_scale or 1) / 2 for name in names]
+    impulse = signal.unit_impulse(SAMPLES)
+    compiler = [tool("gcc"), "-D__GNUC_PYTHON__", *cmsis]
+    outputs = compiled_outputs(shell, compiler, names, np.outer(levels, impulse))
+    ideal = signal.sosfilt(signal.butter(5, 4000, fs=48000, output="sos"), impulse)
+    allowed = {"f32": 1e-6, "f64": 1e-14, "q15": 1e-3, "q31": 2e-8}
+    for device, level, (fresh, _) in zip(DEVICES, levels, outputs, strict=True):
+        assert np.abs(fresh / level - ideal).max() < allowed[device.type], device
+
+
+def test_the_comment_gives_the_true_sizes(headers, cmsis, tool, shell):
+    names, lines = headers(DEVICES, more=""), []
+    for name in names:
+        text = " ".join(Path(f"{name}.h").read_text().replace("\n *", "").split())
+        state, table = re.search(r"(\d+) bytes of state.*?(\d+) bytes of coeff", text).groups()
+        array = f"{name}_{model_of(name).structure.table_name}"
+        lines.append(f'_Static_assert(sizeof({name}_state) == {state}, "{name}");')
+        lines.append(f'_Static_assert(sizeof {array} == {table}, "{name}");')
+    Path("sizes.c").write_text(includes(names) + "\n".join(lines))
+    library = ["-D__GNUC_PYTHON__", *CMSIS_INCLUDES, "-I", SUPPORT]
+    shell(tool("gcc"), *library, "-fsyntax-only", "sizes.c")
+
+
+def test_one_header_serves_many_source_files(cli, tool, shell):
+    cli(f"design {TYPICAL} --type q15 --self-test -o lp.h")
+    Path("other.c").write_text(includes(["lp", "lp"]) + "int other(void) { return lp_selftest(); }")
+    main = "int other(void); int main(void) { return other() + lp_selftest(); }"
+    Path("main.c").write_text(includes(["lp"]) + main)
+    shell(tool("gcc"), "main.c", "other.c", "-o", "main")
+    assert exit_code("./main") == 0
+
+
+def test_two_filters_of_one_name_clash_loudly(cli, tool):
+    cli("design --lowpass 1k --fs 48k --name lp -o a.h")
+    cli("design --lowpass 2k --fs 48k --name lp -o b.h")
+    Path("both.c").write_text(includes("ab"))
+    done = subprocess.run([tool("gcc"), "-fsyntax-only", "both.c"], capture_output=True, text=True)
+    assert "lp_sos" in done.stderr and done.returncode
+
+
+def test_self_tests_pass_on_a_cortex_m4(headers, cmsis, tool, shell):
+    """There GCC fuses multiply and add, and CMSIS-DSP takes its path for the DSP instructions."""
+    names = headers(DEVICES, [TYPICAL, "--highpass 30 -n 2 --fs 48k"], "--self-test --force")
+    options = [*M4_PROGRAM, "-O2", "-ffp-contract=fast", "-I", SUPPORT, *cmsis]
+    shell(tool("arm-none-eabi-gcc"), *options, self_test_program(names), "-o", "main.elf")
+    assert exit_code(tool("qemu-system-arm"), *QEMU, "main.elf") == 0
+
+
+@pytest.mark.parametrize("device", devices_of("plain"), ids=flags)
+def test_a_self_test_fails_on_a_cortex_m4_after_an_edit(device, headers, tool, shell):
+    def result():
+        shell(tool("arm-none-eabi-gcc"), *M4_PROGRAM, self_test_program(["f0"]), "-o", "main.elf")
+        return exit_code(tool("qemu-system-arm"), *QEMU, "main.elf")
+
+    headers([device])
+    sound = Path("f0.h").read_text()
+    edit_last_digit("f0")
+    assert result() == 1
+    Path("f0.h").write_text(sound.replace("c[1]", "c[0]"))
+    assert result() == 2
+
+
+def test_self_tests_pass_where_int_has_16_bits(headers, tool, shell):
+    devices = [device for device in devices_of("plain") if device.type != "f64"]
+    names = headers(devices)
+    settled = (
+        f"{{ {n}_state s; {n}_settle(&s, -30000); {n}_sample y = {n}_step(&s, -30000);"
+        f" faults += {n}_selftest() || y < -30010 || y > -29990; }}"
+        for n in names
+    )
+    Path("main.c").write_text(f"""#include <avr/io.h>
+        {includes(names)}
+        static void put(char c) {{ while (!(UCSR0A & 1 << UDRE0)); UDR0 = c; }}
+        int main(void) {{
+            int faults = 0;
+            {" ".join(settled)}
+            UCSR0B = 1 << TXEN0;
+            put('='); put('0' + faults); put('\\n');
+            __asm volatile("cli\\n sleep");
+        }}""")
+    shell(tool("avr-gcc"), "-mmcu=atmega2560", "-Os", "main.c", "-o", "main.elf")
+    simulator = [tool("simavr"), "-m", "atmega2560", "-f", "16000000", "main.elf"]
+    done = subprocess.run(simulator, capture_output=True, timeout=60)
+    assert b"=0" in done.stdout + done.stderr
