@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class CheckError(ValueError):
     """The request makes sense, but the filter fails a check. The commands exit with 1."""
+
+
+class UnknownRateError(InputError):
+    """An input does not tell its sample rate. Some filters can run without it."""

@@ -10,10 +10,14 @@ from butterdesign.text import encodable, printable
 QUIET = "butterdesign.quiet"
 
 
+def is_quiet() -> bool:
+    context = click.get_current_context(silent=True)
+    return bool(context and context.meta.get(QUIET))
+
+
 def note(message: str) -> None:
     """Something good to know. Silenced by -q."""
-    context = click.get_current_context(silent=True)
-    if not (context and context.meta.get(QUIET)):
+    if not is_quiet():
         say(message)
 
 
