@@ -4,12 +4,16 @@
 extern PyMethodDef cascade_kernels[];
 extern PyMethodDef device_fixed_kernels[];
 extern PyMethodDef device_float_kernels[];
+extern PyMethodDef cells_kernels[];
+extern PyMethodDef pcm_kernels[];
 
 static int add_kernels(PyObject *module) {
     PyMethodDef *tables[] = {
         cascade_kernels,
         device_fixed_kernels,
         device_float_kernels,
+        cells_kernels,
+        pcm_kernels,
     };
     for (PyMethodDef *table : tables)
         if (PyModule_AddFunctions(module, table) < 0) return -1;

@@ -1,0 +1,99 @@
+"""Reading and printing the numbers in a block of delimited text.
+
+The kernels know where cells lie and what a plain number is. What any other cell means is for
+their caller to decide. `marks` is three bytes: the line end, the delimiter and the decimal mark.
+"""
+
+import math
+import re
+from functools import cache
+
+from butterdesign.arrays import Bytes, Floats, Offsets
+from butterdesign.kernels import twinned
+
+PADDING = b" \t\r\0"
+SPACES = b" "  # as a delimiter, it stands for any run of padding
+ABSENT = -1  # both ends of the span of a cell that its line does not reach
+PRINTED_SIZE = 32  # room for a number, with quotes and a delimiter
+
+# These limits keep a plain number far from overflow and underflow.
+_LONGEST = 64
+_PLAIN = re.compile(rb"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?0?\d{1,2})?")
+_SWAP_MARKS = bytes.maketrans(b".,", b",.")
+
+
+@cache
+def _cell_pattern(delimiter: bytes) -> re.Pattern[bytes]:
+    stops = PADDING if delimiter == SPACES else re.escape(delimiter)
+    padding = PADDING if delimiter == SPACES else PADDING.replace(delimiter, b"")
+    return re.compile(rb'[%b]*((?:"[^"]*")*[^%b]*)' % (padding, stops))
+
+
+def cell_spans(line: bytes, delimiter: bytes) -> list[tuple[int, int]]:
+    """Where each cell starts and ends, with its quotes and without its padding."""
+    spans, at, pattern = [], 0, _cell_pattern(delimiter)
+    while at <= len(line) and (cell := pattern.match(line, at)):
+        if cell[1] or delimiter != SPACES:
+            spans.append((cell.start(1), cell.start(1) + len(cell[1].rstrip(PADDING))))
+        at = cell.end() + 1
+    return spans
+
+
+def unquoted(cell: bytes) -> bytes:
+    is_quoted = len(cell) > 1 and cell[0] == cell[-1] == ord('"')
+    return cell[1:-1].strip(PADDING) if is_quoted else cell
+
+
+def plain_number(cell: bytes, decimal: bytes) -> float:
+    """The cell's value, or NaN."""
+    text = unquoted(cell) if decimal == b"." else unquoted(cell).translate(_SWAP_MARKS)
+    return float(text) if len(text) <= _LONGEST and _PLAIN.fullmatch(text) else math.nan
+
+
+@twinned
+def scan_cells(
+    text: bytes, marks: bytes, slots: Offsets, lines: Offsets, spans: Offsets, values: Floats
+) -> None:
+    """Find and read the cells of some columns. `slots` gives each column's slot, or -1.
+
+    Fills `lines` (2 × lines) with each line's start and number of cells, `spans`
+    (slots × lines × 2) with each cell's start and end, and `values` (slots × lines).
+    """
+    spans[...], values[...], at = ABSENT, math.nan, 0
+    slot_of = slots.tolist()
+    for row, line in enumerate(text.split(marks[:1])[: lines.shape[1]]):
+        cells = cell_spans(line, marks[1:2])
+        lines[:, row] = at, len(cells)
+        for slot, (start, end) in zip(slot_of, cells, strict=False):
+            if slot >= 0:
+                spans[slot, row] = at + start, at + end
+                values[slot, row] = plain_number(line[start:end], marks[2:])
+        at += len(line) + 1
+
+
+@twinned
+def print_cells(
+    text: bytes, marks: bytes, spans: Offsets, values: Floats, slots: int, digits: int,
+    beside: bool, out: Bytes,
+) -> int:  # fmt: skip
+    """Copy the text to `out`, with each value in place of its cell or `beside` it.
+
+    A cell whose value is not finite stands for itself. With 0 `digits`, a number gets its
+    shortest exact spelling. Returns the size of the result.
+    """
+    delimiter, decimal = marks[1:2], marks[2:]
+    parts, at = [], 0
+    by_line = spans.reshape(slots, -1, 2).swapaxes(0, 1).reshape(-1, 2).tolist()
+    for (start, end), value in zip(by_line, values.T.ravel().tolist(), strict=True):
+        if start == ABSENT:
+            continue
+        cell = text[start:end]
+        if math.isfinite(value):
+            number = f"{value + 0.0:.{digits}g}" if digits else repr(value + 0.0).removesuffix(".0")
+            quote = b'"' * (cell.startswith(b'"') or decimal == delimiter)
+            cell = quote + number.encode().replace(b".", decimal) + quote
+        parts += [text[at:end], delimiter, cell] if beside else [text[at:start], cell]
+        at = end
+    result = b"".join([*parts, text[at:]])
+    out.data[: len(result)] = result
+    return len(result)

@@ -1,0 +1,180 @@
+#include "decimal.h"
+
+#include <cstdint>
+
+namespace {
+
+constexpr int32_t ABSENT = -1;
+constexpr int LONGEST = 64, PRINTED_SIZE = 32;
+constexpr double POWERS_OF_TEN[] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
+                                    1e8,  1e9,  1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
+                                    1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
+
+using Text = const char *;
+struct Marks {
+    char newline, delimiter, decimal;
+};
+struct Span {
+    int32_t start, end;
+};
+
+bool is_padding(char c) { return c == ' ' || c == '\t' || c == '\r' || c == '\0'; }
+
+Text find(Text at, Text end, char wanted) {
+    Text found = Text(std::memchr(at, wanted, end - at));
+    return found ? found : end;
+}
+
+// Adds a run of digits to `sum`, which may wrap, and returns how many there were.
+Py_ssize_t read_digits(Text &at, Text end, uint64_t &sum) {
+    Text first = at;
+    for (; at < end && uint8_t(*at - '0') < 10; at++) sum = 10 * sum + (*at - '0');
+    return at - first;
+}
+
+bool read_minus(Text &at, Text end) { return at < end && (*at == '-' || *at == '+') && *at++ == '-'; }
+
+// Reads as far as the text looks like a plain number. NaN if that part is not one.
+double read_number(Text &at, Text end, char decimal) {
+    Text start = at;
+    bool negative = read_minus(at, end);
+    Text unsigned_start = at;
+    uint64_t whole = 0, exponent = 0;
+    Py_ssize_t digits = read_digits(at, end, whole), places = 0;
+    if (at < end && *at == decimal) digits += places = read_digits(++at, end, whole);
+    if (digits && at < end && (*at == 'e' || *at == 'E')) {
+        bool down = read_minus(++at, end);
+        Py_ssize_t length = read_digits(at, end, exponent);
+        if (!length || length > 3 || exponent > 99) return NAN;
+        places += down ? Py_ssize_t(exponent) : -Py_ssize_t(exponent);
+    }
+    if (!digits || at - start > LONGEST) return NAN;
+    double value;
+    if (digits <= 19 && whole <= 1ull << 53 && std::abs(places) <= 22) {
+        // Both operands are exact, so the one rounding is the right one.
+        value = places < 0 ? whole * POWERS_OF_TEN[-places] : whole / POWERS_OF_TEN[places];
+    } else {
+        char copy[LONGEST + 1] = {};
+        value = parse_exactly(copy, std::replace_copy(unsigned_start, at, copy, decimal, '.'));
+    }
+    return negative ? -value : value;
+}
+
+double plain_number(Text at, Text end, char decimal) {
+    if (end - at > 1 && *at == '"' && end[-1] == '"') {
+        at = std::find_if_not(at + 1, --end, is_padding);
+        while (at < end && is_padding(end[-1])) end--;
+    }
+    double value = read_number(at, end, decimal);
+    return at == end ? value : NAN;
+}
+
+// Calls `found(column, start, end, value)` for each cell of a line, and returns their number.
+template <class Found> int32_t scan_line(Text at, Text end, Marks marks, Found found) {
+    const bool spaces = marks.delimiter == ' ';
+    auto is_stop = [&](char c) { return spaces ? is_padding(c) : c == marks.delimiter; };
+    for (int32_t column = 0;; at++) {
+        while (at < end && is_padding(*at) && (spaces || *at != marks.delimiter)) at++;
+        if (spaces && at == end) return column;
+        // Most cells are a bare number, and one pass both reads it and finds its end.
+        Text start = at;
+        double value = marks.decimal == marks.delimiter ? NAN : read_number(at, end, marks.decimal);
+        Text last = at;
+        if (at < end && !is_stop(*at)) {
+            if (at == start)
+                for (Text close; at < end && *at == '"' && (close = find(at + 1, end, '"')) < end;)
+                    at = close + 1;
+            Text number_end = last;
+            last = at = std::find_if(at, end, is_stop);
+            while (last > start && is_padding(last[-1])) last--;
+            if (last != number_end) value = plain_number(start, last, marks.decimal);
+        }
+        found(column++, start, last, value);
+        if (at == end) return column;
+    }
+}
+
+PyObject *scan_cells(PyObject *, PyObject *args) {
+    Buffer text, marks, slots, lines, spans, values;
+    if (!PyArg_ParseTuple(args, "y*y*y*w*w*w*", &text, &marks, &slots, &lines, &spans, &values))
+        return nullptr;
+    const Py_ssize_t rows = lines.count<int32_t>() / 2, cells = values.count<double>();
+    const Py_ssize_t columns = slots.count<int32_t>();
+    const int32_t *slot_of = slots.data<int32_t>();
+    if (marks.len != 3 || text.len > INT32_MAX || spans.count<Span>() != cells ||
+        std::any_of(slot_of, slot_of + columns, [&](Py_ssize_t slot) { return (slot + 1) * rows > cells; }))
+        return sizes_disagree();
+    {
+        [[maybe_unused]] WhileConverting released;
+        const Marks mark = *marks.data<Marks>();
+        Span *span_of = spans.data<Span>();
+        double *value_of = values.data<double>();
+        std::fill_n(span_of, cells, Span{ABSENT, ABSENT});
+        std::fill_n(value_of, cells, NAN);
+        Text base = text.data<char>(), end = base + text.len, at = base;
+        for (Py_ssize_t row = 0; row < rows; row++) {
+            Text line_end = find(at, end, mark.newline);
+            lines.data<int32_t>()[row] = int32_t(at - base);
+            lines.data<int32_t>()[rows + row] =
+                scan_line(at, line_end, mark, [=](int32_t column, Text start, Text last, double value) {
+                    if (column >= columns || slot_of[column] < 0) return;
+                    span_of[slot_of[column] * rows + row] = {int32_t(start - base), int32_t(last - base)};
+                    value_of[slot_of[column] * rows + row] = value;
+                });
+            if (line_end == end) break;
+            at = line_end + 1;
+        }
+    }
+    Py_RETURN_NONE;
+}
+
+char *print_number(char *out, double value, int digits, char decimal, bool quoted) {
+    if (quoted) *out++ = '"';
+    char *end = spell(out, value + 0.0, digits);
+    if (decimal != '.') std::replace(out, end, '.', decimal);
+    if (quoted) *end++ = '"';
+    return end;
+}
+
+PyObject *print_cells(PyObject *, PyObject *args) {
+    Buffer text, marks, spans, values, result;
+    Py_ssize_t slots;
+    int digits, beside;
+    if (!PyArg_ParseTuple(args, "y*y*y*y*nipw*", &text, &marks, &spans, &values, &slots, &digits, &beside, &result))
+        return nullptr;
+    const Py_ssize_t cells = values.count<double>();
+    if (marks.len != 3 || slots < 1 || spans.count<Span>() != cells || digits < 0 || digits > 17 ||
+        result.len < (1 + beside) * text.len + PRINTED_SIZE * cells)
+        return sizes_disagree();
+    char *out = result.data<char>();
+    bool in_order = true;
+    {
+        [[maybe_unused]] WhileConverting released;
+        const Marks mark = *marks.data<Marks>();
+        Text base = text.data<char>();
+        Py_ssize_t at = 0, rows = cells / slots;
+        for (Py_ssize_t row = 0; row < rows && in_order; row++)
+            for (Py_ssize_t cell = row; cell < cells; cell += rows) {
+                auto [start, end] = spans.data<Span>()[cell];
+                if (start == ABSENT) continue;
+                if (!(in_order = at <= start && start <= end && end <= text.len)) break;
+                out = std::copy(base + at, base + (beside ? end : start), out);
+                if (beside) *out++ = mark.delimiter;
+                double value = values.data<double>()[cell];
+                bool quoted = (start < end && base[start] == '"') || mark.decimal == mark.delimiter;
+                out = std::isfinite(value) ? print_number(out, value, digits, mark.decimal, quoted)
+                                           : std::copy(base + start, base + end, out);
+                at = end;
+            }
+        out = std::copy(base + at, base + text.len, out);
+    }
+    return in_order ? PyLong_FromSsize_t(out - result.data<char>()) : sizes_disagree();
+}
+
+} // namespace
+
+PyMethodDef cells_kernels[] = {
+    {"scan_cells", scan_cells, METH_VARARGS, nullptr},
+    {"print_cells", print_cells, METH_VARARGS, nullptr},
+    {},
+};
