@@ -1,0 +1,64 @@
+"""Telling what kind of file an input is, by its first bytes."""
+
+import re
+import shlex
+
+from butterdesign.errors import InputError
+from butterdesign.samples.source import Source
+
+WAV, TABLE = "WAV", "table"
+ENDINGS = {
+    WAV: (".wav", ".wave", ".bwf", ".rf64"),
+    TABLE: (".csv", ".tsv", ".tab", ".txt", ".dat", ".lvm"),
+}
+FOREIGN_ENDINGS = (
+    *(".flac", ".mp3", ".ogg", ".opus", ".m4a", ".aac", ".aif", ".aiff", ".caf", ".w64"),
+    *(".xls", ".xlsx", ".ods", ".json", ".parquet", ".npy", ".mat", ".h5", ".gz", ".zip", ".h"),
+)
+
+_WAV = re.compile(rb"(?s)(RIFF|RIFX|RF64|BW64)....WAVE")
+_OTHER_AUDIO = {
+    "FLAC": rb"fLaC",
+    "MP3": rb"ID3[\x02-\x04]|\xff[\xe2\xe3\xf2\xf3\xfa\xfb]",
+    "AAC": rb"\xff[\xf1\xf9]",
+    "Ogg": rb"OggS",
+    "AIFF": rb"FORM....AIF",
+    "MPEG-4": rb"\0...ftyp",
+    "CAF": rb"caff\0",
+    "Wave64": rb"riff\x2e\x91",
+    "Sun audio": rb"\.snd",
+    "Matroska": rb"\x1a\x45\xdf\xa3",
+}
+_OTHER_DATA = {
+    "a spreadsheet or a ZIP archive": (rb"PK\x03\x04|\xd0\xcf\x11\xe0", "Save the table as CSV"),
+    "compressed": (
+        rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd",
+        "Unpack it, as with `gzip -dc FILE | butterdesign apply`",
+    ),
+    "a binary data file": (
+        rb"\x89HDF|PAR1\x15|\x93NUMPY|MATLAB \d\.\d M|TDSm|\x89PNG|%PDF-",
+        "Export the samples as CSV or WAV",
+    ),
+    "a RIFF file, but not a whole WAV": (rb"RIF[FX]|RF64", "Give a WAV or CSV file"),
+}
+
+
+def kind_of(source: Source, path: str) -> str:
+    """WAV or TABLE. A file of another known kind is refused."""
+    if not source.peek(1):
+        raise InputError("it is empty. Give a WAV or CSV file with samples in it.")
+    # No table starts with a number and a signature at once, and a live one should not wait.
+    start = b"" if source.peek(1) in b"0123456789+-" else source.peek(12)
+    if _WAV.match(start):
+        return WAV
+    for name, signature in _OTHER_AUDIO.items():
+        if re.match(signature, start, re.DOTALL):
+            raise InputError(f"it is {name}, not WAV. {how_to_convert(path)}")
+    for name, (signature, way_out) in _OTHER_DATA.items():
+        if re.match(signature, start):
+            raise InputError(f"it is {name}. {way_out}.")
+    return TABLE
+
+
+def how_to_convert(path: str) -> str:
+    return f"Convert it first:\nffmpeg -i {shlex.quote(path)} -c:a pcm_s24le converted.wav"

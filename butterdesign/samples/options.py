@@ -1,0 +1,51 @@
+"""What a user may say about an input. None stands for an option that was not typed."""
+
+from dataclasses import dataclass
+
+NO_TIME = "none"
+SECONDS = {
+    "ps": 1e-12,
+    "ns": 1e-9,
+    "us": 1e-6,
+    "ms": 1e-3,
+    "s": 1,
+    "min": 60,
+    "h": 3600,
+    "d": 86400,
+}
+DELIMITERS = {"tab": b"\t", "semicolon": b";", "pipe": b"|", "comma": b",", "space": b" "}
+DECIMAL_MARKS = {"point": b".", "comma": b","}
+# Each name's kind of coding, and its bytes per sample.
+SAMPLE_FORMATS = {
+    "pcm8": ("pcm", 1),
+    "pcm16": ("pcm", 2),
+    "pcm24": ("pcm", 3),
+    "pcm32": ("pcm", 4),
+    "float32": ("float", 4),
+    "float64": ("float", 8),
+    "alaw": ("alaw", 1),
+    "mulaw": ("mulaw", 1),
+}
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    columns: str | None = None
+    time: str | None = None
+    time_unit: str | None = None
+    suffix: str | None = None
+    digits: int | None = None
+    full_scale: float | None = None
+    gaps: str | None = None
+    delimiter: bytes | None = None
+    decimal: bytes | None = None
+    encoding: str | None = None
+    skip_rows: int | None = None
+
+
+@dataclass(frozen=True)
+class WavOptions:
+    channels: str | None = None
+    sample_format: str | None = None
+    volume: float | None = None  # dB
+    dither: bool | None = None

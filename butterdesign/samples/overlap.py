@@ -1,0 +1,64 @@
+"""Keeping more than one core busy. The kernels release the GIL, so threads are enough."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from queue import SimpleQueue
+from threading import Thread
+from typing import Any, Self, TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_MOST_THREADS = 3  # more would only wait for the ordered steps, with a block of memory each
+
+
+class Workers:
+    """Threads that work ahead of their caller.
+
+    concurrent.futures would do, but its import takes as long as filtering a minute of audio.
+    """
+
+    def __init__(self, wanted: bool) -> None:
+        cores = os.cpu_count() or 1
+        count = min(cores, _MOST_THREADS) if wanted and cores > 1 else 0
+        self._tasks: SimpleQueue[Any] = SimpleQueue()
+        self._threads = [Thread(target=self._serve) for _ in range(count)]
+
+    def __enter__(self) -> Self:
+        for thread in self._threads:
+            thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for _thread in self._threads:
+            self._tasks.put(None)
+        for thread in self._threads:
+            thread.join()
+
+    def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """Results in order. Without threads, no item is asked for before its turn."""
+        if not self._threads:
+            yield from map(work, items)
+            return
+        pending: deque[SimpleQueue[Result | Exception]] = deque()
+        for item in items:
+            pending.append(SimpleQueue())
+            self._tasks.put((work, item, pending[-1]))
+            if len(pending) > len(self._threads):
+                yield _outcome(pending.popleft())
+        yield from map(_outcome, pending)
+
+    def _serve(self) -> None:
+        for work, item, reply in iter(self._tasks.get, None):
+            try:
+                reply.put(work(item))
+            except Exception as fault:
+                reply.put(fault)
+
+
+def _outcome(reply: SimpleQueue[Result | Exception]) -> Result:
+    outcome = reply.get()
+    if isinstance(outcome, Exception):
+        raise outcome
+    return outcome

@@ -1,0 +1,60 @@
+"""Choosing columns or channels by name, number or range."""
+
+import difflib
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+from butterdesign.errors import InputError
+
+_RANGE = re.compile(r"([0-9]{0,9})(-?)([0-9]{0,9})")
+_MOST_LISTED = 40
+
+
+@dataclass(frozen=True)
+class Choices:
+    noun: str
+    names: Sequence[str]  # to show; may be empty
+    aliases: Sequence[Collection[str]]  # all that each one answers to
+
+    def pick(self, typed: str) -> list[int]:
+        """Indexes, in rising order. A name that several share picks them all."""
+        items = [typed] if "," in typed and self._named(typed) else typed.split(",")
+        return sorted({index for item in items for index in self._pick_one(item.strip())})
+
+    def label(self, index: int) -> str:
+        name = self.names[index]
+        return f"{self.noun} {index + 1}" + f" {name!r}" * bool(name)
+
+    def listed(self, indexes: Sequence[int], most: int = 6) -> str:
+        """For a summary: names, or numbers where there are none."""
+        shown = ", ".join(self.names[index] or str(index + 1) for index in indexes[:most])
+        if not any(self.names[index] for index in indexes):
+            shown = f"{self.noun}{'s' * (len(indexes) > 1)} {shown}"
+        return shown + f" and {len(indexes) - most} more" * (len(indexes) > most)
+
+    def _pick_one(self, item: str) -> Sequence[int]:
+        if (found := _RANGE.fullmatch(item)) and (found[1] or found[3]):
+            first = int(found[1] or 1)
+            last = int(found[3] or len(self.names)) if found[2] else int(item)
+            if 1 <= first <= last <= len(self.names):
+                return range(first - 1, last)
+        if named := self._named(item):
+            return named
+        close = difflib.get_close_matches(item, self.names, n=1) if item else []
+        guess = f" Did you mean {close[0]!r}?" if close else ""
+        raise InputError(f"there is no {self.noun} {item!r}.{guess}\n{self._menu()}")
+
+    def _named(self, item: str) -> list[int]:
+        for fold in (str.strip, str.casefold):
+            names = [{fold(alias) for alias in aliases if alias} for aliases in self.aliases]
+            if found := [index for index, own in enumerate(names) if fold(item) in own]:
+                return found
+        return []
+
+    def _menu(self) -> str:
+        if not any(self.names):
+            return f"The {self.noun}s have no names. Give numbers from 1 to {len(self.names)}."
+        entries = [f"{index + 1} {name!r}" for index, name in enumerate(self.names) if name]
+        more = " … (--dry-run lists them all)" * (len(entries) > _MOST_LISTED)
+        return f"The {self.noun}s are {', '.join(entries[:_MOST_LISTED])}{more}."

@@ -1,0 +1,1 @@
+"""Tables of text, as instruments write them, as streams of blocks."""

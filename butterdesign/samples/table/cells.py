@@ -1,0 +1,90 @@
+"""What one cell is: a number, a time stamp, a missing value or text."""
+
+import math
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+
+from butterdesign.kernels.cells import PADDING, SPACES, cell_spans, unquoted
+from butterdesign.samples.plan import HUGE
+from butterdesign.samples.table.stamps import ZEROED, is_stamp
+from butterdesign.samples.table.text import decoded
+
+# A line's kinds are a string with one of these for each cell.
+NUMBER, STAMP, EMPTY, MISSING, TEXT = "NSEMT"
+VALUES = NUMBER + STAMP
+
+# What instruments that speak SCPI send for over-range and for "not a number".
+SENTINELS = (9.9e37, 9.91e37)
+
+_NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?", re.ASCII)
+_RESPELLED = {".": str.maketrans("−–dDE", "--eee"), ",": str.maketrans("−–dDE.,", "--eee,.")}
+_MISSING = re.compile(
+    r"[+\-−]?(?:[qs]?nan(?:\(\w*\))?|nat|inf(?:inity)?|∞|\d[.,]#(?:inf|ind|qnan|snan)\d*"
+    r"|o\.?l\.?|ovf|ovld|ovr|(?:over|under)[ _-]?(?:load|flow|range)?|out of range|burnout)"
+    r"|#?n[/.]?a\.?|<na>|null|none|nil|missing|[-–—]+|\?+|\*+|\.|\++",
+    re.IGNORECASE,
+)
+# A spreadsheet's error values start as comments do.
+_COMMENT = re.compile(rb'[ \t"]*(?:#(?!N/A|NA\b|NAME\?|[A-Z/0]+!)|%|//)')
+_NEARLY_A_NUMBER = re.compile(r"\(?[-+−<>~]?[$€£]?\d[\d.,' \xa0\u202f]{0,30}[^\d\s]{0,6}")
+
+
+@dataclass(frozen=True)
+class Dialect:
+    newline: bytes
+    delimiter: bytes
+    decimal: bytes
+    codec: str | None
+
+    @property
+    def marks(self) -> bytes:
+        return self.newline + self.delimiter + self.decimal
+
+    def split(self, line: bytes) -> list[bytes]:
+        """The cells, with their quotes and perhaps their padding."""
+        if self.delimiter != SPACES and b'"' not in line:
+            return line.split(self.delimiter)
+        return [line[start:end] for start, end in cell_spans(line, self.delimiter)]
+
+    def kinds(self, line: bytes) -> str:
+        """Empty for a blank line or a comment."""
+        if is_comment(line) or not line.strip(PADDING.replace(self.delimiter, b"") + b" "):
+            return ""
+        # Lines that differ only in their digits have the same kinds, which makes the cache work.
+        return "".join([_kind(cell, self.decimal) for cell in self.split(line.translate(ZEROED))])
+
+    def show(self, cell: bytes) -> str:
+        return decoded(unquoted(cell.strip(PADDING)), self.codec).replace('""', '"').strip()
+
+
+def is_comment(line: bytes) -> bool:
+    return bool(_COMMENT.match(line))
+
+
+def is_nearly_a_number(text: str) -> bool:
+    """Such as 3.2 V, (0.5) or 1,234.5."""
+    return bool(_NEARLY_A_NUMBER.fullmatch(text))
+
+
+def read_cell(cell: bytes, decimal: bytes) -> tuple[str, float]:
+    """The kind of a cell that is not a stamp, and its value or NaN."""
+    return (_read_short if len(cell) < 100 else _read)(cell, decimal)
+
+
+def _read(cell: bytes, decimal: bytes) -> tuple[str, float]:
+    text = decoded(unquoted(cell.strip(PADDING)), None).strip()
+    if _NUMBER.fullmatch(spelled := text.translate(_RESPELLED[decimal.decode()])):
+        value = float(spelled)
+        is_mark = abs(value) >= HUGE or abs(value) in SENTINELS
+        return (MISSING, math.nan) if is_mark else (NUMBER, value)
+    return MISSING if _MISSING.fullmatch(text) else TEXT if text else EMPTY, math.nan
+
+
+_read_short = lru_cache(maxsize=4096)(_read)
+
+
+@lru_cache(maxsize=4096)
+def _kind(shape: bytes, decimal: bytes) -> str:
+    kind, _ = read_cell(shape, decimal)
+    return STAMP if kind == TEXT and is_stamp(shape.strip(PADDING)) else kind

@@ -1,0 +1,156 @@
+"""The names of a table's columns, from the lines above its rows."""
+
+import re
+from dataclasses import dataclass, field, replace
+
+from butterdesign.kernels.cells import SPACES, cell_spans
+from butterdesign.samples.table.cells import NUMBER, STAMP, Dialect, is_comment, read_cell
+from butterdesign.samples.table.time_names import exact_unit
+
+_MOST_ROWS = 4
+_COMMENT_MARK = re.compile(rb"\s*(?:[#%]+|//)\s*(?:(?i:columns|fields):)?")
+_NOTHING = re.compile(rb'[\s\0,;|"#%+=_-]*')  # a blank line or a ruled one
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[pnuµmk]?(?:v|a|w|g|n|m|pa|hz|ohm|rad|deg|nm)(?:/s.{0,2})?"
+    r"|volts?|amps?|amperes?|°.|%|db\w?|sequence|counts|units?|",
+    re.IGNORECASE,
+)
+# Where spaces part the cells, names may hold spaces too. These are the ways to find them.
+_SPACED_NAMES = (
+    rb'"[^"]*"|\S+',
+    rb"\S+(?: *[(\[][^)\]]*[)\]])?",
+    rb"\S+(?: \S+)*",
+    rb"[^\s(\[][^(\[]*[(\[][^)\]]*[)\]]",
+)
+
+Spans = list[tuple[int, int] | None]
+
+
+@dataclass(frozen=True)
+class Headings:
+    spans: dict[int, Spans] = field(default_factory=dict)  # of each column's cell, by line index
+    name_line: int = -1
+    names: list[str] = field(default_factory=list)
+    units: list[list[str]] = field(default_factory=list)  # the cells below each name
+    groups: list[list[str]] = field(default_factory=list)  # and above it, nearest first
+
+    def widened(self, width: int) -> "Headings":
+        extra = range(width - len(self.names))
+        return replace(
+            self,
+            names=self.names + ["" for _ in extra],
+            units=self.units + [[] for _ in extra],
+            groups=self.groups + [[] for _ in extra],
+        )
+
+    def labels(self, column: int) -> list[str]:
+        return [label for label in (self.names[column], *self.units[column]) if label]
+
+    def full_name(self, column: int) -> str:
+        return " ".join([*self.groups[column][:1], self.names[column]]).strip()
+
+    def aliases(self, column: int) -> set[str]:
+        name = self.names[column]
+        bare = re.split(r"[(\[]", name)[0].strip()
+        return {name, bare, self.full_name(column), *self.groups[column], *self.units[column][:1]}
+
+
+def find_headings(
+    above: list[bytes], dialect: Dialect, core: list[int], width: int, row: bytes
+) -> Headings:
+    """`row` is the first row below these lines, and `width` is the usual number of cells."""
+    found: dict[int, Spans] = {}  # from the rows upwards
+    cells: list[list[str]] = []
+    for index in reversed(range(len(above))):
+        line = above[index]
+        if not found and _NOTHING.fullmatch(line):
+            continue
+        spans = _spans(line, dialect, core, width, row)
+        texts = [dialect.show(line[slice(*span)]) if span else "" for span in spans]
+        if len(found) == _MOST_ROWS or not _is_heading(texts, core, dialect, is_lowest=not found):
+            break
+        found[index] = spans
+        cells.append(texts)
+    if not found:
+        return Headings()
+
+    level = next((n for n, texts in enumerate(cells) if not _are_units(texts, core)), 0)
+    # Above two columns, a line that names a setting looks just like a heading.
+    top = len(cells) if len(core) > 2 else level + 1
+    count = max(column + 1 for column, name in enumerate(cells[level]) if name)
+    table = [(texts + [""] * count)[:count] for texts in cells[:top]]
+    for texts in table[level + 1 :]:
+        for column in range(1, count):  # a group is named once, above its first column
+            texts[column] = texts[column] or texts[column - 1]
+    by_column = [list(column) for column in zip(*table, strict=True)]
+    return Headings(
+        dict(list(found.items())[:top]),
+        list(found)[level],
+        table[level],
+        [column[:level][::-1] for column in by_column],
+        [column[level + 1 :] for column in by_column],
+    )
+
+
+def with_suffix(
+    above: list[bytes], headings: Headings, columns: list[int], suffix: bytes, delimiter: bytes
+) -> list[bytes]:
+    """The lines above the rows, with a heading for the new column beside each of these."""
+    lines = list(above)
+    for index, spans in headings.spans.items():
+        for column in reversed(columns):
+            if column < len(spans) and (span := spans[column]):
+                line, (start, end) = lines[index], span
+                cell = line[start:end]
+                if index == headings.name_line:
+                    cell = _suffixed(cell, suffix, delimiter)
+                lines[index] = line[:end] + delimiter + cell + line[end:]
+    return lines
+
+
+def _suffixed(cell: bytes, suffix: bytes, delimiter: bytes) -> bytes:
+    escaped = suffix.replace(b'"', b'""')
+    if len(cell) > 1 and cell.startswith(b'"') and cell.endswith(b'"'):
+        return cell[:-1] + escaped + b'"'
+    if delimiter in suffix or b'"' in suffix:
+        return b'"' + cell.replace(b'"', b'""') + escaped + b'"'
+    return cell + suffix
+
+
+def _spans(line: bytes, dialect: Dialect, core: list[int], width: int, row: bytes) -> Spans:
+    """Where each column's heading lies in this line. Empty if they do not match up."""
+    mark = _COMMENT_MARK.match(line) if is_comment(line) else None
+    start = mark.end() if mark and line[mark.end() :][:1] != dialect.delimiter else 0
+    spans: Spans = [(start + a, start + b) for a, b in cell_spans(line[start:], dialect.delimiter)]
+    kinds = dialect.kinds(row)
+    if dialect.delimiter != SPACES and (len(spans) > 1 or width == 1):
+        # R writes no heading above its row names.
+        lacks_first = len(spans) == width - 1 == core[-1] and row.startswith(b'"')
+        return [None] * lacks_first + spans if len(spans) >= width or not start else []
+    for pattern in _SPACED_NAMES:
+        spans = [name.span() for name in re.compile(pattern).finditer(line, start, start + 100_000)]
+        if len(spans) == width - 1 and kinds.startswith(2 * STAMP):
+            spans.insert(0, None)  # one name serves a date and its time
+        if len(spans) == width:
+            return spans
+    return []
+
+
+def _is_heading(texts: list[str], core: list[int], dialect: Dialect, is_lowest: bool) -> bool:
+    named = [texts[column] for column in core if column < len(texts) and texts[column]]
+    if is_lowest:
+        return bool(named)
+    # Channels may be named by number, but other values belong to a setting.
+    values = [
+        text
+        for text in named
+        if not text.isdigit() and dialect.kinds(b'"%b"' % text.encode()) in (NUMBER, STAMP)
+    ]
+    has_words = any(read_cell(text.encode(), dialect.decimal)[0] != NUMBER for text in named)
+    return len(texts) > core[-1] and len(named) >= min(len(core), 2) and has_words and not values
+
+
+def _are_units(texts: list[str], core: list[int]) -> bool:
+    cells = [texts[column] if column < len(texts) else "" for column in core]
+    units = sum(bool(_UNIT.fullmatch(cell)) for cell in cells)
+    return 2 * units > len(cells) or any(exact_unit(cell) for cell in cells[:1])

@@ -1,0 +1,170 @@
+"""Finding the rows of a table among the first lines of a file."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import pairwise
+
+from butterdesign.errors import InputError
+from butterdesign.samples.options import TableOptions
+from butterdesign.samples.table.cells import (
+    EMPTY,
+    MISSING,
+    NUMBER,
+    TEXT,
+    VALUES,
+    Dialect,
+    read_cell,
+)
+from butterdesign.samples.table.dialect import find_dialect, find_newline
+from butterdesign.samples.table.headings import Headings, find_headings
+
+LEAD_ROWS = 1000
+MOST_COLUMNS = 16384
+_MOST_LEAD_CELLS = 1 << 19
+# So many whole rows in a run are the table, whatever follows them.
+_SURE_RUN = 3
+
+
+class NoTableError(InputError):
+    def __init__(self) -> None:
+        super().__init__(
+            "it is not a WAV, and no rows of numbers were found in it. "
+            "If it is a table, give its --delimiter, --decimal or --encoding."
+        )
+
+
+@dataclass(frozen=True)
+class Layout:
+    dialect: Dialect
+    above: list[bytes]  # the lines before the first row
+    headings: Headings
+    width: int
+    core: list[int]  # the columns that have a value in the commonest kind of row
+    rows: list[bytes]  # the leading ones
+    kinds: list[str]  # of each, filled up to the width
+    line_numbers: list[int]  # of each
+    is_full: bool  # whether more lines would add no leading rows
+
+    def cells(self, column: int) -> list[bytes]:
+        return [b"".join(self.dialect.split(row)[column : column + 1]) for row in self.rows]
+
+
+def find_layout(text: bytes, codec: str | None, options: TableOptions) -> Layout:
+    newline, skipped = find_newline(text), options.skip_rows or 0
+    lines = text.removesuffix(newline).split(newline)
+    dialect = find_dialect(lines[skipped:], newline, codec, options)
+    kinds = [""] * skipped + [dialect.kinds(line) for line in lines[skipped:]]
+    usual = _commonest(kinds)
+    core = [column for column, kind in enumerate(usual) if kind in VALUES]
+    core_of = {own: _core_kinds(own, usual, core) for own in set(kinds)}
+    cores = [core_of[own] for own in kinds]
+    first = _first_whole_row(kinds, cores, usual)
+    first += _is_numbered_heading(lines[first:], core, dialect)
+    first = _with_partial_rows(first, lines, kinds, cores, len(usual))
+
+    found = [n for n in range(first, len(lines)) if kinds[n].strip(EMPTY) and TEXT not in cores[n]]
+    if not found:
+        raise NoTableError
+    width = Counter(len(kinds[n]) for n in found[:LEAD_ROWS]).most_common(1)[0][0]
+    headings = find_headings(lines[:first], dialect, core, width, lines[found[0]])
+    width = max(width, len(usual), len(headings.names))
+    if width > MOST_COLUMNS:
+        raise InputError(
+            f"it has {width:,} columns; the limit is {MOST_COLUMNS:,}. "
+            "A table needs one row for each sample, so it may have to be transposed."
+        )
+    wanted = min(LEAD_ROWS, _MOST_LEAD_CELLS // width)
+    found = found[:wanted]
+    return Layout(
+        dialect,
+        lines[:first],
+        headings.widened(width),
+        width,
+        core,
+        [lines[n] for n in found],
+        [kinds[n].ljust(width, EMPTY)[:width] for n in found],
+        [n + 1 for n in found],
+        is_full=len(found) == wanted,
+    )
+
+
+def _commonest(kinds: list[str]) -> str:
+    """The kinds of the lines that hold the most values. Settings, led by their name, count less."""
+    counts = Counter(own.rstrip(EMPTY) for own in kinds)
+
+    def weight(own: str) -> float:
+        values = sum(map(own.count, VALUES)) if NUMBER in own else 0
+        return counts[own] * values * (0.1 if own.startswith(TEXT) else 1)
+
+    usual = max(reversed(counts), key=weight, default="")
+    if not weight(usual):
+        raise NoTableError
+    return usual
+
+
+def _core_kinds(own: str, usual: str, core: list[int]) -> str:
+    """A line's kinds in the core columns. A date among numbers, or the reverse, is text."""
+    pairs = ((own[column : column + 1] or EMPTY, usual[column]) for column in core)
+    return "".join(TEXT if kind in VALUES and kind != wanted else kind for kind, wanted in pairs)
+
+
+def _first_whole_row(kinds: list[str], cores: list[str], usual: str) -> int:
+    """Lines of numbers may come before the table too, but then a heading comes between."""
+    start, is_in_run, sure_rows = 0, False, 0
+    for index, own in enumerate(cores):
+        if not own.strip(VALUES):
+            start, is_in_run = start if is_in_run else index, True
+            sure_rows += kinds[index][0] != TEXT or usual[0] == TEXT
+            if sure_rows == _SURE_RUN:
+                break
+        elif own.count(TEXT) > 1 and not set(own) & set(VALUES):
+            is_in_run, sure_rows = False, 0
+    return start
+
+
+def _is_numbered_heading(lines: list[bytes], core: list[int], dialect: Dialect) -> bool:
+    """Whether the first of these is a line such as 0,1,2, which data frames write."""
+    rows = [dialect.split(line) for line in lines[:4]]
+    if len(core) < 2 or len(rows) < 4 or min(map(len, rows)) <= core[-1]:
+        return False
+    heading = [dialect.show(rows[0][column]) for column in core]
+    if not any(heading == [str(n + base) for n in range(len(core))] for base in (0, 1)):
+        return False
+    firsts = [read_cell(row[core[0]], dialect.decimal)[1] for row in rows]
+    counts_on = all(a < b for a, b in pairwise(firsts))
+    return not counts_on and all(dialect.decimal in rows[1][column] for column in core)
+
+
+def _with_partial_rows(
+    first: int, lines: list[bytes], kinds: list[str], cores: list[str], width: int
+) -> int:
+    """Go up over rows with missing or spoiled cells, which must not pass for headings."""
+    for index in reversed(range(first)):
+        own = cores[index]
+        if not kinds[index]:
+            continue
+        previous = next((cores[n] for n in reversed(range(index)) if kinds[n]), "")
+        is_under_heading = TEXT in previous and not set(previous) & set(VALUES)
+        if TEXT not in own:
+            if not own.strip(EMPTY):
+                continue
+            is_numbered = own.lstrip(EMPTY) and not own.strip(VALUES)
+            is_row = not is_numbered and (len(kinds[index]) >= width or is_under_heading)
+            is_row &= not re.fullmatch(rb"[\s,;|+=-]*--[\s,;|+=-]*", lines[index])  # a ruled line
+            is_row &= not _counts_columns(lines[index], own)
+        elif own[0] in VALUES:
+            is_row = len(kinds[index]) >= width and (is_under_heading or TEXT not in previous)
+        else:
+            is_spoiled = re.match(rb"[^,;|\t]*\d[.,]\d|\W*#", lines[index])
+            is_row = bool(is_spoiled and is_under_heading and set(own[1:]) == {NUMBER})
+        if not is_row:
+            break
+        first = index
+    return first
+
+
+def _counts_columns(line: bytes, own: str) -> bool:
+    """Such as ,0,1,2 above a data frame with its index."""
+    numbers = [int(digits) for digits in re.findall(rb"\d{1,9}", line)]
+    return own[0] == EMPTY and MISSING not in own and numbers == list(range(len(own) - 1))

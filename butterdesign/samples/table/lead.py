@@ -1,0 +1,67 @@
+"""The first lines of a table, from which all is understood.
+
+How many they are never depends on how they arrive, so a file and a pipe are understood alike.
+"""
+
+import re
+from itertools import islice
+
+from butterdesign.errors import InputError
+from butterdesign.samples.options import TableOptions
+from butterdesign.samples.table.dialect import find_newline
+from butterdesign.samples.table.layout import LEAD_ROWS, Layout, NoTableError, find_layout
+from butterdesign.samples.table.text import LONGEST_LINE, line_too_long
+
+MOST_LINES_ABOVE = 10_000
+MOST_BYTES = 4 << 20
+
+_USUAL_LINES_ABOVE = 100
+_LINE_END = re.compile(rb"\n|\r(?=[^\r\n])")
+
+
+class Lead:
+    def __init__(self, codec: str | None, options: TableOptions) -> None:
+        self._codec, self._options = codec, options
+        self.data = bytearray()  # all that has arrived
+        self._skipped = options.skip_rows or 0
+        self._wanted = _USUAL_LINES_ABOVE + LEAD_ROWS
+        self._lines = self._end = 0  # counted so far, and where they end
+
+    def add(self, chunk: bytes) -> Layout | None:
+        """The layout, once enough has arrived. An empty chunk is the end of the file."""
+        self.data += chunk
+        while True:
+            left = self._skipped + self._wanted - self._lines
+            for end in islice(
+                _LINE_END.finditer(self.data, self._end, MOST_BYTES), min(left, MOST_BYTES)
+            ):
+                if end.start() - self._end > LONGEST_LINE:
+                    raise line_too_long()
+                self._lines, self._end = self._lines + 1, end.end()
+            is_short = self._lines < self._skipped + self._wanted
+            if is_short and min(len(self.data), MOST_BYTES) - self._end > LONGEST_LINE:
+                raise line_too_long()
+            if is_short and len(self.data) <= MOST_BYTES:
+                return None if chunk else self._find(bytes(self.data))
+            is_last = is_short or self._wanted > MOST_LINES_ABOVE + LEAD_ROWS
+            layout = self.so_far()
+            if layout and (layout.is_full or is_last):
+                return layout
+            if is_last:
+                raise InputError(
+                    f"no rows of numbers were found in its first {self._lines:,} lines. The limit "
+                    f"for text above a table is {MOST_LINES_ABOVE:,} lines or "
+                    f"{MOST_BYTES >> 20} MiB. Cut that off, or give --delimiter or --encoding."
+                )
+            self._wanted = min(2 * self._wanted, MOST_LINES_ABOVE + LEAD_ROWS + 1)
+
+    def so_far(self) -> Layout | None:
+        """The layout that the whole lines counted so far suggest."""
+        text = bytes(self.data[: self._end + self.data.startswith(b"\r", self._end)])
+        try:
+            return self._find(text[: text.rfind(find_newline(text)) + 1])
+        except NoTableError:
+            return None
+
+    def _find(self, text: bytes) -> Layout:
+        return find_layout(text, self._codec, self._options)

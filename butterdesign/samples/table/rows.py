@@ -1,0 +1,144 @@
+"""Telling a table's rows from its blank lines, comments and footer, and refusing spoiled ones."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from butterdesign.arrays import Bytes, Flags, Floats, Integers
+from butterdesign.errors import InputError
+from butterdesign.kernels.cells import ABSENT, SPACES
+from butterdesign.samples.table.blocks import Block, Scanner
+from butterdesign.samples.table.cells import (
+    EMPTY,
+    MISSING,
+    NUMBER,
+    STAMP,
+    TEXT,
+    is_comment,
+    read_cell,
+)
+from butterdesign.samples.table.layout import Layout
+from butterdesign.samples.table.roles import UNFILLED, Roles
+from butterdesign.samples.table.stamps import Stamps
+
+# A spoiled cell this near the top may be a heading that was taken for a row.
+_NEAR_THE_TOP = 5
+
+
+@dataclass(frozen=True)
+class Rows:
+    block: Block
+    places: Integers | slice  # of the rows, among the block's lines
+    lines: Integers  # their numbers in the file
+    times: Floats
+    missing: Flags | None  # signals × rows
+
+
+class RowReader:
+    def __init__(self, layout: Layout, roles: Roles, stamps: Stamps | None) -> None:
+        self._layout, self._roles, self._stamps = layout, roles, stamps
+        self._signals = len(roles.signals)
+        # The first column is read too, as it is where a footer says "Total".
+        first = layout.core[0]
+        is_numeric = all(kinds[first] != STAMP for kinds in layout.kinds)
+        others = [roles.time, first if is_numeric else None]
+        self._columns = list(dict.fromkeys([*roles.signals, *(c for c in others if c is not None)]))
+        self._is_unfilled = np.array([roles.of_column[c] == UNFILLED for c in self._columns])
+        self.scanner = Scanner(layout.dialect, self._columns)
+        self._next_line = len(layout.above) + 1
+        self._footer: InputError | None = None  # what its first line is, if rows follow after all
+        self.count = 0
+        self.lines_below = 0
+
+    def read(self, block: Block) -> Rows:
+        first, self._next_line = self._next_line, self._next_line + len(block.starts)
+        has_time = self._roles.time is not None
+        if self._stamps:
+            slot = self._signals
+            block.values[slot] = self._stamps.read(block.text, block.spans[slot])
+        kinds = block.read_odd_cells(self._layout.dialect.decimal)
+        comments = _comments(block)
+        places: Integers | slice = slice(None)
+        missing = None
+        if kinds is not None or comments or self._footer:
+            if kinds is None:
+                kinds = np.full(block.values.shape, ord(NUMBER), np.uint8)
+            is_row = self._find_rows(block, kinds, comments, first)
+            block.spans[:, ~is_row] = ABSENT
+            places = np.flatnonzero(is_row)
+            own = kinds[: self._signals, places]
+            is_hole = (own == ord(EMPTY)) & ~self._is_unfilled[: self._signals, None]
+            missing = is_hole | (own == ord(MISSING))
+        lines = np.arange(first, self._next_line)[places]
+        self._refuse_ragged(block, places, first)
+        self.count += len(lines)
+        times = block.values[self._signals, places] if has_time else np.empty(0)
+        return Rows(block, places, lines, times, missing)
+
+    def _find_rows(self, block: Block, kinds: Bytes, comments: list[int], first: int) -> Flags:
+        kinds[:, comments] = ord(EMPTY)
+        is_text = (kinds == ord(TEXT)) & ~self._is_unfilled[:, None]
+        has_text = is_text.any(axis=0)
+        is_row: Flags = ((kinds == ord(NUMBER)) | (kinds == ord(MISSING))).any(axis=0)
+        if self._roles.time is None:  # then nothing else would show that a sample is missing
+            has_cells = block.counts >= max(self._layout.width, 2)
+            is_row |= has_cells | (block.spans[0, :, 0] < block.spans[0, :, 1])
+            is_row[comments] = False
+        has_signal = (kinds[: self._signals] == ord(NUMBER)).any(axis=0)
+
+        start = 0
+        if not self._footer and has_text.any():
+            start = int(has_text.argmax())
+            filled = np.flatnonzero((kinds[:, start] == ord(NUMBER)) | is_text[:, start])
+            slots = sorted(filled.tolist(), key=self._columns.__getitem__)
+            spoiled = next(slot for slot in slots if is_text[slot, start])
+            self._footer = self._text_error(block.cell(spoiled, start), spoiled, first + start)
+            if spoiled != slots[0]:
+                raise self._footer
+        if self._footer:
+            if (has_signal & ~has_text)[start:].any():
+                raise self._footer
+            is_row[start:] = False
+            self.lines_below += len(is_row) - start
+        return is_row
+
+    def _text_error(self, cell: bytes, slot: int, line: int) -> InputError:
+        column, text = self._columns[slot], self._layout.dialect.show(cell)
+        shown = text if len(text) <= 40 else text[:40] + "…"
+        expected, way_out = "a number", "leave the column out of --columns"
+        if column == self._roles.time:
+            expected, way_out = "a time", "give --time none and --fs"
+        if any(read_cell(cell, mark)[0] == NUMBER for mark in (b".", b",")):
+            way_out = "give --decimal"
+        elif line <= len(self._layout.above) + _NEAR_THE_TOP:
+            way_out = f"give --skip-rows {line} if the table starts below it"
+        return InputError(
+            f"line {line:,}, {self._roles.choices.label(column)}: {shown!r} is not {expected}. "
+            f"Mend or empty the cell, or {way_out}."
+        )
+
+    def _refuse_ragged(self, block: Block, places: Integers | slice, first: int) -> None:
+        """Extra numbers, or too few between spaces, mean that cells are in the wrong columns."""
+        dialect, width = self._layout.dialect, self._layout.width
+        is_odd = block.counts > width
+        if dialect.delimiter == SPACES:
+            is_odd |= (block.counts > 1) & (block.counts <= self._layout.core[-1])
+            is_odd[-1] &= block.text.endswith(dialect.newline)  # a recording may stop anywhere
+        if not is_odd.any():
+            return
+        for index in np.arange(len(is_odd))[places][is_odd[places]].tolist():
+            kinds = dialect.kinds(block.line(index))
+            if len(kinds) < width or kinds[width:].startswith(NUMBER):
+                raise InputError(
+                    f"line {first + index:,} has {len(kinds)} cells, where the table has {width}, "
+                    "so their columns are in doubt. Mend or remove the line."
+                )
+
+
+def _comments(block: Block) -> list[int]:
+    firsts = np.frombuffer(block.text, np.uint8).take(block.starts)
+    # Signs and digits come after the space, the quote, # and % in ASCII.
+    unusual = (firsts <= ord("%")) | (firsts == ord("/"))
+    if not unusual.any() or not any(mark in block.text for mark in (b"#", b"%", b"//")):
+        return []
+    return [index for index in np.flatnonzero(unusual).tolist() if is_comment(block.line(index))]

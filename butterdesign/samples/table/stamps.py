@@ -1,0 +1,210 @@
+"""Dates, times of day and elapsed times, as seconds.
+
+Stamps that differ only in their digits have one shape. Each shape is parsed once, and tells where
+the fields lie in all of its stamps, so a block of them is read by array arithmetic.
+"""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from butterdesign.arrays import Bytes, Floats, Offsets
+from butterdesign.kernels.cells import PADDING
+
+ZEROED = bytes.maketrans(b"123456789", b"000000000")
+
+_LONGEST = 64
+_DAY = 86400
+_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
+_MONTH = f"(?P<name>{_MONTHS.replace(' ', '|')})[a-z]*"
+_ZONE = r"(?: ?(?:z|utc|gmt|[a-z]{1,3}t)\b)?(?: ?(?P<side>[+-])(?P<zh>00?):?(?P<zm>00)?)?"
+_CLOCKS = (
+    r"(?P<minus>^ *-)?(?:(?P<h>0{1,6}):)?(?P<m>0{1,6}):(?P<s>00?)(?:[.,](?P<f>0+)|:(?P<ms>0{1,3}))?"
+    rf"(?: ?(?P<half>[ap])\.?m\b\.?)?{_ZONE}",
+    rf"(?<=0{{8}}[t_])(?P<h>00)(?P<m>00)(?P<s>00)(?:[.,](?P<f>0+))?{_ZONE}",
+)
+_DATES = (
+    r"(?P<y>0000)[-/._](?P<mo>00?)[-/._](?P<d>00?)",
+    r"(?P<a>00?)[-/.](?P<b>00?)[-/.](?P<c>0000|00)",
+    rf"(?P<d>00?)[-/. ]*{_MONTH}[-/., ]*(?P<y>0000|00)",
+    rf"{_MONTH}[-/. ]+(?P<d>00?)[-/, ]+(?P<y>0000)",
+    rf"(?P<y>0000)[-/ ]{_MONTH}[-/ ](?P<d>00?)",
+    r"(?P<y>0000)(?P<mo>00)(?P<d>00)(?=[t_ ])",
+    r"(?P<days>0{1,6}) days?",
+    "",
+)
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?"
+_WRAPPERS = str.maketrans("'\"[]", "    ")
+# Where the year, month and day may lie in a date such as 01/02/03.
+_ORDERS = ("cba", "cab", "abc")
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    spans: dict[str, tuple[int, int]]  # of each field's digits
+    words: dict[str, str]
+
+    @property
+    def has_date(self) -> bool:
+        return bool(self.spans.keys() & {"y", "c", "days"})
+
+    @property
+    def has_two_fields(self) -> bool:
+        """Such as 12:30, which may be minutes and seconds or hours and minutes."""
+        return "m" in self.spans and not self.spans.keys() & {"h", "f", "ms"}
+
+    @property
+    def surely_has_hours(self) -> bool:
+        return "h" in self.spans or self.has_date or "half" in self.words
+
+
+@lru_cache(maxsize=1024)
+def shape_of(zeroed: bytes) -> Shape | None:
+    if len(zeroed) > _LONGEST or b"0" not in zeroed:
+        return None
+    text = zeroed.decode("ascii", "replace").lower().translate(_WRAPPERS)
+    found = []
+    if clock := next(filter(None, (re.search(pattern, text) for pattern in _CLOCKS)), None):
+        found.append(clock)
+        text = text[: clock.start()] + " " * len(clock[0]) + text[clock.end() :]
+    elif not re.fullmatch(r".*0.*[-/._ ].*[-/._ ]0+ *|.*[a-z]{3}.*0.*", text):
+        return None
+    for pattern in _DATES:
+        if date := re.fullmatch(rf" *{_WEEKDAY}{pattern}[-t_,: ]*", text):
+            fields = [(m, k, v) for m in (*found, date) for k, v in m.groupdict().items() if v]
+            spans = {name: match.span(name) for match, name, value in fields if "0" in value}
+            return Shape(spans, {name: value for _, name, value in fields if "0" not in value})
+    return None
+
+
+def is_stamp(zeroed: bytes) -> bool:
+    return shape_of(zeroed) is not None
+
+
+class Stamps:
+    """Reads one column, block after block, as seconds from the start of its first day."""
+
+    def __init__(self, two_fields_are_hours: bool) -> None:
+        self._two_fields_are_hours = two_fields_are_hours
+        self._orders = np.arange(len(_ORDERS))  # those that the dates so far allow
+        self._first_day: Floats | None = None  # in each order
+        self._last_day = np.zeros(len(_ORDERS))
+        self._last_clock, self._turns = 0.0, 0.0
+
+    def read(self, text: bytes, spans: Offsets) -> Floats:
+        """NaN for a cell that is not a stamp."""
+        clock, period = np.full((2, len(spans)), np.nan)
+        days = np.zeros((len(_ORDERS), len(spans)))
+        for shape, rows, characters in _by_shape(text, spans):
+            fields = {name: _number(characters, *span) for name, span in shape.spans.items()}
+            has_hours = shape.surely_has_hours or (
+                shape.has_two_fields and self._two_fields_are_hours
+            )
+            clock[rows] = _seconds(shape, fields, has_hours)
+            period[rows] = np.inf if shape.has_date else _DAY if has_hours else 3600
+            if shape.has_date:
+                days[:, rows] = _days(shape, fields)
+        known = np.flatnonzero(~np.isnan(clock) & ~np.isnan(days[self._orders]).all(axis=0))
+        seconds = np.full(len(spans), np.nan)
+        if len(known):
+            day = self._day_numbers(days[:, known])
+            seconds[known] = day * _DAY + self._unwrapped(clock[known], period[known])
+        return seconds
+
+    def read_cells(self, cells: list[bytes]) -> Floats:
+        cells = [cell.strip(PADDING) for cell in cells]
+        ends = np.cumsum([0, *map(len, cells)], dtype=np.int32)
+        return self.read(b"".join(cells), np.stack([ends[:-1], ends[1:]], axis=1))
+
+    def _day_numbers(self, days: Floats) -> Floats:
+        """Of the orders of day and month, the right one makes the evenest, smallest steps."""
+        if self._first_day is None:
+            self._first_day = self._last_day = days[:, 0]
+
+        def oddness(order: int) -> tuple[float, ...]:
+            steps = np.diff(days[order], prepend=self._last_day[order])
+            steps = steps[steps != 0]
+            if not len(steps) or np.isnan(steps).any():
+                return (np.isnan(steps).sum(), 0, 0, 0)
+            return (0, steps.min() < 0, np.ptp(steps), steps.sum())
+
+        scores = [oddness(order) for order in self._orders.tolist()]
+        self._orders = self._orders[[score == min(scores) for score in scores]]
+        self._last_day = days[:, -1]
+        numbers: Floats = days[self._orders[0]] - self._first_day[self._orders[0]]
+        return numbers
+
+    def _unwrapped(self, clock: Floats, period: Floats) -> Floats:
+        """A clock without a date starts again at midnight, or on the hour."""
+        before = np.concatenate([[self._last_clock], clock[:-1]])
+        wraps = (before - clock > 0.9 * period) & (before < period)
+        turns = self._turns + np.cumsum(np.where(wraps, period, 0))
+        self._last_clock, self._turns = clock[-1], turns[-1]
+        unwrapped: Floats = clock + turns
+        return unwrapped
+
+
+def _by_shape(text: bytes, spans: Offsets) -> list[tuple[Shape, Offsets | slice, Bytes]]:
+    """Each shape, with its rows and their characters."""
+    lengths = spans[:, 1] - spans[:, 0]
+    lengths = np.where(lengths > _LONGEST, 0, lengths)
+    width = max(int(lengths.max()), 1)
+    padded = np.frombuffer(text + bytes(width), np.uint8)
+    characters = np.lib.stride_tricks.sliding_window_view(padded, width)[spans[:, 0]]
+    if lengths.min() < width:
+        characters[np.arange(width) >= lengths[:, None]] = 0
+    shapes = np.frombuffer(characters.tobytes().translate(ZEROED), f"S{width}")
+    groups: list[tuple[bytes, Offsets | slice]] = [(shapes[0], slice(None))]
+    if shapes.tobytes() != shapes[:1].tobytes() * len(shapes):
+        order = np.argsort(shapes, kind="stable").astype(np.int32)
+        changes = np.flatnonzero(shapes[order][1:] != shapes[order][:-1]) + 1
+        groups = [(shapes[rows[0]], rows) for rows in np.split(order, changes)]
+    return [
+        (shape, rows, characters[rows])
+        for zeroed, rows in groups
+        if (shape := shape_of(bytes(zeroed)))
+    ]
+
+
+def _number(characters: Bytes, start: int, end: int) -> Floats:
+    value = np.zeros(len(characters))
+    for column in range(start, end):
+        value = 10 * value + (characters[:, column] - ord("0"))
+    return value
+
+
+def _seconds(shape: Shape, fields: dict[str, Floats], has_hours: bool) -> Floats:
+    zero = np.zeros_like(next(iter(fields.values())))
+    hours, minutes, seconds = (fields.get(name, zero) for name in "hms")
+    if has_hours and "h" not in fields:
+        hours, minutes, seconds = minutes, seconds, zero
+    if half := shape.words.get("half"):
+        hours = hours % 12 + 12 * (half == "p")
+    if side := shape.words.get("side"):
+        zone = 60 * fields["zh"] + fields.get("zm", zero)
+        minutes = minutes + (zone if side == "-" else -zone)
+    start, end = shape.spans.get("f", (0, 3))
+    fraction = fields.get("f", fields.get("ms", zero)) / 10.0 ** (end - start)
+    total = 3600 * hours + 60 * minutes + seconds + fraction
+    return -total if "minus" in shape.words else total
+
+
+def _days(shape: Shape, fields: dict[str, Floats]) -> Floats:
+    """Day numbers, in each order if the order is open. NaN for a date that does not exist."""
+    if "days" in fields:
+        return fields["days"]
+    if "c" in fields:
+        return np.array([_day_of(*(fields[name] for name in order)) for order in _ORDERS])
+    if name := shape.words.get("name"):
+        fields = fields | {"mo": np.full_like(fields["y"], _MONTHS.split().index(name) + 1)}
+    return _day_of(fields["y"], fields["mo"], fields["d"])
+
+
+def _day_of(year: Floats, month: Floats, day: Floats) -> Floats:
+    # Counting from March puts the leap day last.
+    years = np.where(year < 100, year + 2000, year).astype(np.int32) - (month < 3)
+    months = (month.astype(np.int32) + 9) % 12
+    number = 365 * years + years // 4 - years // 100 + years // 400 + (153 * months + 2) // 5 + day
+    return np.where((month >= 1) & (month <= 12) & (day >= 1) & (day <= 31), number, np.nan)

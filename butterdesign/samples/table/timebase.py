@@ -1,0 +1,144 @@
+"""A table's sample rate: from its time column, else from what is stated above it."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from butterdesign.arrays import Floats
+from butterdesign.core.units import format_frequency
+from butterdesign.samples.options import SECONDS
+from butterdesign.samples.recording import SAME_RATE
+from butterdesign.samples.table import time_names
+from butterdesign.samples.table.blocks import read_columns
+from butterdesign.samples.table.cells import NUMBER, STAMP
+from butterdesign.samples.table.grid import Grid, fit_grid
+from butterdesign.samples.table.layout import Layout
+from butterdesign.samples.table.roles import Roles
+from butterdesign.samples.table.stamps import ZEROED, Stamps, shape_of
+from butterdesign.samples.table.stated import Stated, stated_rates, stated_unit
+from butterdesign.samples.table.time_units import epoch_unit, may_be_serial_days
+
+# A rate is rounded by up to so many standard errors of its fit, if that makes it simpler.
+_ROUNDING = 4
+_FLOAT_NOISE = 1e-12
+
+
+@dataclass(frozen=True)
+class Timebase:
+    fs: float | None
+    account: str  # where the rate comes from, or why it is unknown and what to do
+    grid: Grid | None = None
+    doubt: str | None = None
+
+
+def stamp_reader(layout: Layout, time: int, typed_unit: str | None) -> Stamps | None:
+    """None for a column of plain numbers."""
+    kinds = [own[time] for own in layout.kinds]
+    if kinds.count(STAMP) <= kinds.count(NUMBER):
+        return None
+    heading = " ".join(layout.headings.labels(time)).lower()
+    return Stamps(typed_unit in ("min", "h") if typed_unit else "h:m" in heading)
+
+
+def find_timebase(layout: Layout, roles: Roles, typed_unit: str | None) -> Timebase:
+    stated = stated_rates(layout)
+    if roles.time is None:
+        return _from_statement(
+            stated, "it has no time column, so its sample rate is unknown. Give it with --fs."
+        )
+    name, labels = roles.choices.label(roles.time), layout.headings.labels(roles.time)
+    cells = layout.cells(roles.time)
+    reader = stamp_reader(layout, roles.time, typed_unit)
+    times = reader.read_cells(cells) if reader else read_columns(cells, layout.dialect, 1)[0]
+    grid = fit_grid(times, np.array(layout.line_numbers), _resolution(cells, bool(reader)))
+    if grid is None:
+        return _from_statement(
+            stated,
+            f"{name} has too few different times to tell the sample rate. Give it with --fs.",
+        )
+    times = times[~np.isnan(times)]
+    if reader:
+        unit, how = _stamp_unit(cells, labels, times, typed_unit)
+    else:
+        unit, how = _number_unit(labels, times, grid, stated, typed_unit or "", layout)
+    if unit is None:
+        return _from_statement(
+            stated, f"{name} {how}. Give its unit with --time-unit, or the sample rate with --fs."
+        )
+    fs = _simplest_rate(grid.step * SECONDS[unit], _ROUNDING * grid.uncertainty + _FLOAT_NOISE)
+    doubt = None
+    if stated and all(abs(fs / other.fs - 1) > 2 * SAME_RATE for other in stated):
+        doubt = (
+            f"line {stated[0].line} states {format_frequency(stated[0].fs)}, but {name} gives "
+            f"{format_frequency(fs)}, which is used. --fs overrides it."
+        )
+    return Timebase(fs, name + how, grid, doubt)
+
+
+def _from_statement(stated: list[Stated], otherwise: str) -> Timebase:
+    if len(stated) > 1:
+        rates = " and ".join(f"{format_frequency(s.fs)} in line {s.line}" for s in stated[:2])
+        return Timebase(None, f"it states two sample rates, {rates}. Give the right one with --fs.")
+    return Timebase(stated[0].fs, f"line {stated[0].line}") if stated else Timebase(None, otherwise)
+
+
+def _stamp_unit(
+    cells: list[bytes], labels: list[str], times: Floats, typed: str | None
+) -> tuple[str | None, str]:
+    """Stamps are read as seconds. Only those such as 12:30 leave room for doubt."""
+    shapes = {shape_of(cell.strip().translate(ZEROED)) for cell in cells[:10]} - {None}
+    if not all(s and s.has_two_fields and not s.surely_has_hours for s in shapes) or typed:
+        return "s", ""
+    if re.search(r"(?i)h:m|m:s", " ".join(labels)):
+        return "s", ""
+    if times[0] < 60:
+        return "s", ", taken as mm:ss"
+    return None, "could be minutes and seconds (s) or hours and minutes (min)"
+
+
+def _number_unit(
+    labels: list[str], times: Floats, grid: Grid, stated: list[Stated], typed: str, layout: Layout
+) -> tuple[str | None, str]:
+    """The unit and how it was found, or None and why it was not."""
+    if typed:
+        return typed, f", in {typed}"
+    if unit := time_names.unit_in(labels):
+        return unit, f", in {unit}" * (len(labels) > 1)
+    if unit := epoch_unit(times):
+        return unit, f", epoch time in {unit}"
+    for unit in ("s", "ms", "us", "ns"):
+        if any(abs(grid.step * SECONDS[unit] * other.fs - 1) < 2 * SAME_RATE for other in stated):
+            return unit, f", in {unit}"
+    if foreign := time_names.foreign_unit(labels):
+        return None, f"is in {foreign!r}, which is not a known unit of time"
+    if unit := stated_unit(layout):
+        return unit, f", in {unit}"
+    if may_be_serial_days(times):
+        if "dat" in " ".join(labels).lower():
+            return "d", ", taken as a spreadsheet's days"
+        if grid.step < 1e-3:
+            return None, "could be seconds (s) or a spreadsheet's days (d)"
+    if (times % 1 == 0).all():
+        return None, "holds whole numbers with no unit, so the sample rate is unknown"
+    return "s", ", taken as seconds"
+
+
+def _resolution(cells: list[bytes], are_stamps: bool) -> float:
+    """The last digit that the times are written to, or 0 if that varies."""
+    text = b" ".join(cells)
+    if not are_stamps and b"e" in text.lower():
+        return 0.0
+    fractions = re.findall(rb":\d\d[.,:](\d+)" if are_stamps else rb"[.,](\d+)", text)
+    return 10.0 ** -min(max(map(len, fractions), default=0), 30)
+
+
+def _simplest_rate(interval: float, tolerance: float) -> float:
+    """Instruments run at round rates, or else at round intervals, which stamps only come near."""
+
+    def shortest(value: float) -> tuple[int, float]:
+        tried = ((digits, float(f"{value:.{digits}g}")) for digits in range(1, 18))
+        return next(found for found in tried if abs(found[1] / value - 1) <= min(tolerance, 0.01))
+
+    (rate_digits, rate), (interval_digits, interval) = shortest(1 / interval), shortest(interval)
+    return rate if rate_digits <= interval_digits + 1 else 1 / interval
