@@ -47,7 +47,9 @@ def _designs():
         order += order % 2 * (family == "linkwitz-riley")
         low = round(random.uniform(20, 200), 1)
         edges = (low, round(low * random.uniform(1.3, 2.2), 1))[: 1 + band.startswith("band")]
-        yield Case(family, band, order, edges if fs else tuple(round(f / 1000, 4) for f in edges), fs)
+        yield Case(
+            family, band, order, edges if fs else tuple(round(f / 1000, 4) for f in edges), fs
+        )
 
 
 DESIGNS = list(_designs())

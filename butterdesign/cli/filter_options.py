@@ -70,8 +70,7 @@ class FilterOptions:
         return bool(self.typed_stages or self.stored or self.passes or self.stops)
 
     def request(self) -> Request:
-        if len(self.orders or ()) > 1 or len(self.families or ()) > 1:
-            raise InputError("only `response` compares a list of orders or families. Give one.")
+        self.refuse_lists()
         return self.requests()[0]
 
     def requests(self) -> list[Request]:
@@ -81,7 +80,9 @@ class FilterOptions:
             self.request_with(family=family, order=order)
             for family, order in product(self.families or [None], self.orders or [None])
         ]
-        self._refuse_idle_options()
+        if not self.names_a_filter:
+            raise InputError("no filter was asked for. Name one, as in --lowpass 1k.")
+        self.refuse_idle_options(self.families or ("butter",))
         if not self.stored:
             self.hints.refuse(why="a filter that is not read from a file")
         return requests
@@ -103,6 +104,10 @@ class FilterOptions:
             sections=self.sections,
             gain=self.gain,
         )
+
+    def refuse_lists(self) -> None:
+        if len(self.orders or ()) > 1 or len(self.families or ()) > 1:
+            raise InputError("only `response` compares a list of orders or families. Give one.")
 
     def refuse_contradictions(self) -> None:
         has_spec = bool(self.passes or self.stops)
@@ -135,9 +140,7 @@ class FilterOptions:
         norm = shared["norm"] if family == "bessel" else None
         return Spec(self.passes, self.stops, self.ripple_db, self.atten_db, match, family, norm)
 
-    def _refuse_idle_options(self) -> None:
-        if not self.names_a_filter:
-            raise InputError("no filter was asked for. Name one, as in --lowpass 1k.")
+    def refuse_idle_options(self, families: tuple[str, ...]) -> None:
         shaped = [stage.settings for stage in self.typed_stages if stage.band != NOTCH]
         if self.retune is not None:
             if any(shaped):
@@ -146,7 +149,7 @@ class FilterOptions:
         if self.passes:
             shaped.append(dict.fromkeys(("order", "ripple_db", "atten_db")))
         used = {"ripple_db", "atten_db"} if self.passes else set()
-        for own, family in product(shaped, self.families or ["butter"]):
+        for own, family in product(shaped, families):
             used |= {"order", "family", *FAMILIES[own.get("family", family)].settings} - set(own)
         typed = {"order": self.orders, "family": self.families}
         for name, flag in _FLAGS.items():
@@ -155,9 +158,11 @@ class FilterOptions:
         if self.match and not self.passes:
             raise InputError("--match has no effect without --pass and --stop. Leave it out.")
         if self.no_prewarp and not self.typed_stages:
-            raise InputError("--no-prewarp has no effect on stored coefficients. Leave it out.")
+            raise InputError("--no-prewarp has no effect without a stage. Leave it out.")
 
     def _why_idle(self, name: str) -> str:
+        if not self.names_a_filter:
+            return "it belongs to a stage, such as --lowpass 1k."
         if name == "order" and self.passes:
             return "--pass and --stop choose the order."
         if users := [key for key, family in FAMILIES.items() if name in family.settings]:

@@ -1,6 +1,5 @@
 """What a user should know about a filter that was made as asked."""
 
-from butterdesign.core.bilinear import unwarp, warp
 from butterdesign.core.filter import Filter
 from butterdesign.core.passband import common_passbands
 from butterdesign.core.sections import error_growth_db
@@ -14,10 +13,9 @@ def warnings_for(filter_: Filter) -> list[str]:
     found = []
     for stage in filter_.stages:
         if not stage.prewarp:
-            landed = (unwarp(warp(f, filter_.rate, False), filter_.rate) for f in stage.cutoff)
             real, asked = (
                 " and ".join(format_frequency(f, filter_.normalized) for f in edges)
-                for edges in (landed, stage.cutoff)
+                for edges in (stage.landed_cutoff(filter_.rate), stage.cutoff)
             )
             found.append(f"without prewarping, the cutoff lands at {real}, not at {asked}.")
     if len(filter_.stages) > 1 and not common_passbands(filter_.spectrum, filter_.stages):

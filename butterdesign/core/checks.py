@@ -70,6 +70,12 @@ def check_response(actual: Spectrum, ideal: Spectrum, bands: Bands, limits: Limi
     ]
 
 
+def passband_offsets_db(actual: Spectrum, ideal: Spectrum, bands: Bands) -> Floats:
+    grid = np.append(ideal.grid(), bands)
+    grid = grid[within(bands, grid)]
+    return actual.magnitude_db(grid) - ideal.magnitude_db(grid)
+
+
 def check_spec(actual: Spectrum, spec: Spec, limits: Limits) -> list[Check]:
     """The passband and stopband against a specification, each with `--tolerance` to spare."""
     grid = np.concatenate([actual.grid(), spec.passes, spec.stops])

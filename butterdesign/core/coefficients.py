@@ -67,6 +67,14 @@ class Coefficients:
         return all(a[0] for _, a in self.aligned)
 
     @property
+    def degree(self) -> int:
+        """Zeros at the end of a list in 1/z are padding, in whichever row they stand."""
+        if self.analog:
+            return sum(len(a) - 1 for _, a in self.aligned)
+        sides = zip(*self.aligned, strict=True)
+        return max(sum(int(np.flatnonzero(p).max(initial=0)) for p in side) for side in sides)
+
+    @property
     def is_silent(self) -> bool:
         return not self.gain or not all(b.any() for b, _ in self.aligned)
 
@@ -98,7 +106,7 @@ class Coefficients:
         if len(a) > 3:
             return sections_from_polynomials(b.tolist(), a.tolist(), self.analog, tidy)
         padding = (3 - len(a), 0) if self.analog else (0, 3 - len(a))
-        return np.concatenate([np.pad(b, padding), np.pad(a, padding)])[None] / float(a[0])
+        return np.array([[*np.pad(b, padding), *np.pad(a, padding)]], np.float64) / float(a[0])
 
 
 def tidied(sos: Floats, analog: bool) -> Floats:

@@ -29,6 +29,10 @@ class Prototype:
     factors: tuple[Factor, ...]
     dc_gain: float = 1.0
 
+    @property
+    def poles(self) -> Roots:
+        return tuple(pole for factor in self.factors for pole in factor.poles)
+
     def loss_db(self, frequency: float) -> float:
         def gain_db(roots: Roots) -> float:
             finite = filter(cmath.isfinite, roots)

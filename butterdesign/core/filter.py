@@ -35,6 +35,7 @@ class Filter:
     normalized: bool = False  # frequencies run from 0 to 1 = Nyquist, and `fs` is 2
     stages: tuple[Stage, ...] = ()  # empty unless they describe all of the sections
     source: str = ""  # the name of the file that the sections came from
+    read_with: tuple[str, ...] = ()  # the options that settled how to read it
     keeps_order: bool = False  # the order of the rows was asked for, so a device may not change it
     keeps_gain: bool = False  # likewise the gain of each row
 

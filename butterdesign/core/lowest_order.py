@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from butterdesign.core.bands import BANDS
 from butterdesign.core.bilinear import unwarp, warp
@@ -22,6 +23,7 @@ class Margin:
     margin_db: float
 
 
+@lru_cache
 def lowest_order(spec: Spec, fs: float | None) -> Stage:
     family, band = FAMILIES[spec.family], BANDS[spec.band]
     known = {"ripple_db": spec.ripple_db, "atten_db": spec.atten_db, "norm": spec.norm or "mag"}
@@ -34,10 +36,13 @@ def lowest_order(spec: Spec, fs: float | None) -> Stage:
     stop_edge = min(band.prototype_frequency(edge, inner) for edge in stops)
 
     limit = min(family.order_limit(**settings), MAX_ORDER)
+    ratio = math.inf
     for order in range(family.order_step, limit + 1, family.order_step):
         passes_until = family.reach(spec.ripple_db, order, **settings)
         stops_from = family.reach(spec.atten_db, order, **settings)
-        if stops_from / passes_until <= stop_edge / pass_edge * (1 + 1e-14):
+        if stops_from / passes_until > ratio:  # past its steepest order, Bessel only flattens
+            break
+        if (ratio := stops_from / passes_until) <= stop_edge / pass_edge * (1 + 1e-14):
             cutoff = pass_edge / passes_until if spec.match == "pass" else stop_edge / stops_from
             edges = tuple(unwarp(edge, fs) for edge in band.images(cutoff, inner))
             return Stage(spec.band, edges, order, spec.family, spec=spec, **settings)  # type: ignore[arg-type]

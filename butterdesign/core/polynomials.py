@@ -73,7 +73,17 @@ def sections_from_polynomials(
         )
     zeros = (tidy and not analog and _zeros_at_the_ends(b)) or polynomial_roots(b)
     gain = next(filter(None, b), 0.0) / next(filter(None, a))
-    return sections_from_roots(zeros, polynomial_roots(a), gain, analog)
+    poles = polynomial_roots(a)
+    if not is_stable(a, analog):
+        poles = [_kept_unstable(pole, analog) for pole in poles]
+    return sections_from_roots(zeros, poles, gain, analog)
+
+
+def _kept_unstable(pole: complex, analog: bool) -> complex:
+    """A pole on the boundary must not be rounded to the stable side of it."""
+    if analog:
+        return complex(0, pole.imag) if abs(pole.real) < 1e-14 * abs(pole) else pole
+    return pole * (1 + 2e-15) if abs(abs(pole) - 1) < 1e-15 else pole
 
 
 def _zeros_at_the_ends(b: Sequence[float]) -> list[complex]:

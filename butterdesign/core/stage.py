@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 from butterdesign.core.bands import BANDS, Band
-from butterdesign.core.bilinear import warp
+from butterdesign.core.bilinear import unwarp, warp
 from butterdesign.core.factors import Prototype
 from butterdesign.core.families import FAMILIES, MAX_ORDER, Family
 from butterdesign.core.families.bessel import NORMS
@@ -181,6 +181,10 @@ class Stage:
     def _shape(self) -> tuple[Family, int]:
         # A notch is a Butterworth band-stop of order 1, whose edges follow from its Q.
         return (FAMILIES["butter"], 1) if self.is_notch else (FAMILIES[self.family], self.order)
+
+    def landed_cutoff(self, fs: float | None) -> tuple[float, ...]:
+        """Where the cutoff really is, which differs without prewarping."""
+        return tuple(unwarp(warp(frequency, fs, self.prewarp), fs) for frequency in self.cutoff)
 
     def edges(self, fs: float | None) -> tuple[float, ...]:
         """The band edges in the s-plane."""

@@ -15,6 +15,7 @@ def design_command(request: Request, *more: str) -> str:
 
 def request_arguments(request: Request) -> list[str]:
     words = [word for part in request.stored for word in ("--from", part.source)]
+    words += request.stored[0].read_with if request.stored else ()
     if request.retune is not None:
         words += ["--retune", format_number(request.retune)]
         words += [f"--{request.stages[0].band}", _frequencies(request.stages[0].cutoff)]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from butterdesign.errors import InputError
 
 LAYOUTS = ("ba", "sos", "biquad", "cmsis")
+_FLAGS = {"arrays": "--array", "layout": "--layout", "post_shift": "--post-shift"}
 
 
 @dataclass(frozen=True)
@@ -15,7 +16,12 @@ class Hints:
     post_shift: int | None = None
 
     def refuse(self, *names: str, why: str) -> None:
-        flags = {"arrays": "--array", "layout": "--layout", "post_shift": "--post-shift"}
-        for name in names or flags:
+        for name in names or _FLAGS:
             if getattr(self, name) is not None:
-                raise InputError(f"{flags[name]} has no effect on {why}. Leave it out.")
+                raise InputError(f"{_FLAGS[name]} has no effect on {why}. Leave it out.")
+
+    def arguments(self) -> tuple[str, ...]:
+        """The options that say the same again."""
+        values = (self.arrays and ",".join(self.arrays), self.layout, self.post_shift)
+        typed = zip(_FLAGS.values(), values, strict=True)
+        return tuple(word for flag, v in typed if v is not None for word in (flag, str(v)))

@@ -64,12 +64,7 @@ def read_pasted(text: str, hints: Hints) -> Stored:
             f"its rows have {' or '.join(map(str, sorted(widths)[:4]))} numbers. Sections have 6 "
             "(--layout sos) or 5 (biquad, cmsis); a row of b over a row of a is --layout ba."
         )
-    if (
-        not hints.layout
-        and len(table) == 2
-        and table[1][0] == 1 != table[0][0]
-        and (widths == {5} or table[0][3] != 1)
-    ):
+    if not hints.layout and _could_be_b_over_a(table):
         raise InputError(
             "its two rows could be two sections, or b and a. "
             f"Say which with --layout {layout} or --layout ba."
@@ -78,6 +73,13 @@ def read_pasted(text: str, hints: Hints) -> Stored:
     return Stored(
         Coefficients(rows, gain, hints.analog), kind, assumed=layout == "biquad" != hints.layout
     )
+
+
+def _could_be_b_over_a(table: Matrix) -> bool:
+    if len(table) != 2 or table[1][0] != 1:
+        return False
+    # Sections give themselves away: by their a0, or by a numerator such as 1 2 1 or 1 1 0.
+    return table[0][3] != 1 if len(table[0]) == 6 else abs(table[1][2]) not in (0, 1)
 
 
 def _polynomials(b: Matrix, a: Matrix, gain: float, hints: Hints) -> Stored:

@@ -7,6 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from butterdesign.errors import InputError
+from butterdesign.formats.c_arrays import holds_arrays
+from butterdesign.formats.c_file import read_c_arrays, read_own_header
+from butterdesign.formats.c_header_reader import is_own_header
 from butterdesign.formats.csv_file import is_coefficient_csv, read_csv
 from butterdesign.formats.hints import Hints
 from butterdesign.formats.json_file import read_json
@@ -25,6 +28,8 @@ def _is_json(text: str) -> bool:
 # The first reader whose test holds takes the file.
 READERS: list[tuple[Callable[[str], bool], Callable[[str, Hints], Stored]]] = [
     (_is_json, read_json),
+    (is_own_header, read_own_header),
+    (holds_arrays, read_c_arrays),
     (is_mkfilter_listing, read_mkfilter),
     (is_coefficient_csv, read_csv),
     (bool, read_pasted),
@@ -44,7 +49,9 @@ def read_file(path: str, hints: Hints) -> Stored:
         stored = reader(text, hints)
     except InputError as fault:
         raise InputError(f"{name}: {fault}") from None
-    return replace(stored, source=Path(path).name)
+    # It may end up in a header, which must not depend on where it was made.
+    source = Path(path).name if Path(path).is_absolute() else path
+    return replace(stored, source=source, read_with=hints.arguments())
 
 
 def _decoded(data: bytes) -> str:

@@ -26,6 +26,7 @@ class Stored:
     ideal: Filter | None = None  # what was asked for, where no stages describe it
     limits: Limits | None = None
     source: str = ""
+    read_with: tuple[str, ...] = ()
 
     def request(self) -> Request | None:
         """What the file says was asked for."""
@@ -43,7 +44,7 @@ class Stored:
             sos = self.coefficients.sections(tidy=True)
         except InputError as fault:
             raise InputError(f"{self.source}: {fault}") from None
-        found = Filter(sos, self.fs, self.coefficients.analog, self.normalized, (), self.source)
+        found = Filter(sos, self.fs, self.coefficients.analog, self.normalized, (), self.source, self.read_with)
         if not (self.stages and (request := self.request())):
             return found
         asked = design(request)

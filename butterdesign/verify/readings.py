@@ -1,0 +1,54 @@
+"""What a request may mean, when its order, family or losses are left to the coefficients."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from butterdesign.core.design import Request
+from butterdesign.core.families import FAMILIES
+from butterdesign.core.families.bessel import NORMS
+from butterdesign.core.stage import Stage
+from butterdesign.errors import InputError
+
+
+@dataclass(frozen=True)
+class Wish:
+    """`request_with(**defaults)` fills in what was not typed, from the fields of a Stage."""
+
+    request_with: Callable[..., Request]
+    families: tuple[str, ...] = tuple(FAMILIES)  # those that what was typed leaves open
+    order: int | None = None
+
+    @classmethod
+    def exactly(cls, request: Request) -> "Wish":
+        return cls(lambda **_: request, ("butter",))
+
+    def readings(self, degree: int, hints: Iterable[Stage] = ()) -> list[Request | InputError]:
+        """With no hints, a reading for each family and norm. With hints, one for each of those."""
+        shapes = [{"family": hint.family, **hint.settings} for hint in hints if not hint.is_notch]
+        if not shapes:
+            shapes = [{"family": family} for family in self.families]
+        found: list[Request | InputError] = []
+        for shape in shapes:
+            for norm in NORMS if shape["family"] == "bessel" else [None]:
+                try:
+                    reading = self._of_degree(degree, shape | {"norm": norm})
+                except InputError as fault:
+                    found.append(fault)
+                else:
+                    found += [reading] * (reading not in found)
+        return found
+
+    def _of_degree(self, degree: int, shape: dict[str, Any]) -> Request:
+        if self.order is not None:
+            return self.request_with(order=self.order, **shape)
+        at_2, at_4 = (_degree(self.request_with(order=order, **shape)) for order in (2, 4))
+        if at_4 > at_2:
+            extra, rest = divmod(2 * (degree - at_2), at_4 - at_2)
+            if not rest and extra >= -1:
+                return self.request_with(order=2 + extra, **shape)
+        return self.request_with(**shape)
+
+
+def _degree(request: Request) -> int:
+    return sum(s.degree for s in request.stages) + sum(s.degree for s in request.stored)

@@ -1,0 +1,196 @@
+"""The whole of verifying: choose the reading of the request, check, explain, identify."""
+
+import math
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from butterdesign.core.checks import Check, Limits, check_stability
+from butterdesign.core.design import Request, design
+from butterdesign.core.families import FAMILIES
+from butterdesign.core.filter import NORMALIZED_FS, Filter
+from butterdesign.core.stage import Stage
+from butterdesign.errors import CheckError, InputError
+from butterdesign.firmware.device import Device
+from butterdesign.firmware.proof import Realization, prove, realize
+from butterdesign.verify.comparison import Written
+from butterdesign.verify.diagnosis import Explanation, diagnose
+from butterdesign.verify.identify import Identity, identify
+from butterdesign.verify.readings import Wish
+from butterdesign.verify.slips import undoings
+from butterdesign.verify.subject import Subject
+from butterdesign.verify.target import Target, sole_spec
+
+_NOT_CAUSAL = Check("stability", False, math.inf, 1.0, "pole radius")
+_EDITED = Check("code", False, 1, 0, "edits")
+
+
+@dataclass(frozen=True)
+class Verdict:
+    checks: list[Check]
+    limits: Limits
+    actual: Filter | None = None  # None if the coefficients are no causal filter
+    request: Request | None = None  # what they were held against
+    ideal: Filter | None = None
+    identity: Identity | None = None
+    explanation: Explanation | None = None
+    realization: Realization | None = None
+    numbers_are_right: bool = True  # whatever fails is the doing of the device
+
+    @property
+    def passed(self) -> bool:
+        return all(check.passed for check in self.checks)
+
+
+def verify_design(
+    request: Request, ideal: Filter, device: Device | None, limits: Limits
+) -> Verdict:
+    """The design itself, in float64 or as a device would run it."""
+    if device:
+        realization = realize(ideal, device, limits, strict=False)
+        checks = realization.checks
+    else:
+        realization, checks = None, Target(ideal, limits, sole_spec(request)).checks(ideal.sos)
+    identity = Identity(ideal.stages[0]) if len(ideal.stages) == 1 else None
+    return Verdict(checks, limits, ideal, request, ideal, identity, realization=realization)
+
+
+def verify(subject: Subject, wish: Wish | None, limits: Limits) -> Verdict:
+    """Coefficients against a request. With none, they are identified and checked for stability."""
+    inquiry = _Inquiry(subject, wish, limits)
+    verdict = inquiry.against_the_request() if wish else inquiry.on_their_own()
+    verdict = replace(verdict, numbers_are_right=verdict.passed)
+    if subject.table or subject.device:
+        verdict = _on_the_device(subject, verdict)
+    if not verdict.numbers_are_right:
+        verdict = inquiry.explained(verdict)
+    return verdict
+
+
+def _on_the_device(subject: Subject, verdict: Verdict) -> Verdict:
+    actual, limits, table = verdict.actual, verdict.limits, subject.table
+    if not actual:
+        return verdict
+    spec = verdict.request and sole_spec(verdict.request)
+    ideal = verdict.ideal if verdict.ideal and not spec else actual
+    if table:
+        realization = prove(table.device, table.rows, table.shift, ideal, limits)
+    elif verdict.passed and subject.device:
+        tidy = replace(actual, sos=subject.coefficients.sections(tidy=True))
+        realization = replace(realize(tidy, subject.device, limits, strict=False), ideal=ideal)
+    else:
+        return verdict  # rounding them for a device would only hide what is wrong with them
+    checks = realization.checks
+    if verdict.ideal and spec:
+        arithmetic = checks[len(realization.coefficient_checks) :]
+        checks = Target(verdict.ideal, limits, spec).checks(realization.sos) + arithmetic
+    elif table and not verdict.ideal:  # beside itself, its response has nothing to show
+        checks = checks[:1] + checks[len(realization.coefficient_checks) :]
+    if table and table.code_edited:
+        checks = [*checks, _EDITED]
+    return replace(verdict, checks=checks, realization=realization)
+
+
+@dataclass
+class _Inquiry:
+    subject: Subject
+    wish: Wish | None
+    limits: Limits
+    refusals: list[ValueError] = field(default_factory=list)
+
+    def on_their_own(self) -> Verdict:
+        actual = self.actual
+        stability = check_stability(actual.sos, actual.rate) if actual else _NOT_CAUSAL
+        return Verdict([stability], self.limits, actual, identity=self.identity)
+
+    def against_the_request(self) -> Verdict:
+        """The reading that fits best. Identifying is slow, so it comes only when none passes."""
+        assert self.wish
+        verdicts: list[Verdict] = []
+        for verdict in filter(None, map(self._against, self._readings(()))):
+            verdicts.append(verdict)
+            if verdict.passed and len(self.wish.families) > 1 and len(verdicts) == 1:
+                break
+        if not any(verdict.passed for verdict in verdicts) and self.hints:
+            verdicts[:0] = filter(None, map(self._against, self._readings(self.hints)))
+        if not verdicts:
+            raise self.refusals[0]
+        passing = [verdict for verdict in verdicts if verdict.passed]
+        if not passing:
+            return replace(verdicts[0], identity=self.identity)
+        best = min(passing, key=lambda verdict: round(verdict.checks[1].measured, 9))
+        assert best.request and best.ideal
+        if sole_spec(best.request) or not best.ideal.stages:
+            return replace(best, identity=self.identity)
+        stages = best.ideal.stages
+        return replace(best, identity=Identity(stages[0]) if len(stages) == 1 else None)
+
+    def explained(self, verdict: Verdict) -> Verdict:
+        if self.wish:
+            readings = self._readings(self.hints) or self._readings(())
+        else:
+            readings = [self._request_for(each) for each in self.hints]
+        if not (explanation := diagnose(self.subject.coefficients, readings, self.limits)):
+            return verdict
+        asked = explanation.misdesign.asked
+        if self.wish and not verdict.realization and asked != verdict.request:
+            verdict = replace(self._against(asked) or verdict, identity=verdict.identity)
+        return replace(verdict, explanation=explanation, numbers_are_right=False)
+
+    @cached_property
+    def actual(self) -> Filter | None:
+        coefficients = self.subject.coefficients
+        return self._as_filter(Written(coefficients)) if coefficients.is_causal else None
+
+    @cached_property
+    def identity(self) -> Identity | None:
+        found = self.actual and identify(Written(self.subject.coefficients), self.actual)
+        return found if found and found.is_telling else None
+
+    @cached_property
+    def hints(self) -> list[Stage]:
+        """The filter that the coefficients are, as they stand or with slips undone."""
+        families = self.wish.families if self.wish else FAMILIES
+        for slips, undone in undoings(self.subject.coefficients):
+            with suppress(InputError):
+                written = Written(undone)
+                filter_ = self._as_filter(written)
+                if slips and not filter_.spectrum.is_stable():
+                    continue
+                found = identify(written, filter_, families)
+                if found and (found.is_telling or len(families) < len(FAMILIES)):
+                    return [found.stage]
+        return []
+
+    def _as_filter(self, written: Written) -> Filter:
+        subject, analog = self.subject, written.coefficients.analog
+        normalized = subject.normalized or not (analog or subject.fs)
+        return Filter(
+            written.sections,
+            NORMALIZED_FS if normalized else subject.fs,
+            analog,
+            normalized,
+            source=subject.source, read_with=subject.read_with,
+        )
+
+    def _request_for(self, stage: Stage) -> Request:
+        subject, analog = self.subject, self.subject.coefficients.analog
+        normalized = subject.normalized or not (analog or subject.fs)
+        return Request((stage,), fs=subject.fs, normalized=normalized, analog=analog)
+
+    def _readings(self, hints: Iterable[Stage]) -> list[Request]:
+        assert self.wish
+        found = self.wish.readings(self.subject.coefficients.degree, hints)
+        self.refusals += [each for each in found if isinstance(each, InputError)]
+        return [each for each in found if isinstance(each, Request)]
+
+    def _against(self, request: Request) -> Verdict | None:
+        try:
+            ideal = design(request)
+        except (InputError, CheckError) as refusal:
+            self.refusals.insert(0, refusal)
+            return None
+        target = Target(ideal, self.limits, sole_spec(request))
+        checks = target.checks(self.actual.sos) if self.actual else [_NOT_CAUSAL]
+        return Verdict(checks, self.limits, self.actual, request, ideal)
