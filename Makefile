@@ -4,7 +4,7 @@ BIN := $(CURDIR)/$(VENV)/bin
 BUILD_INPUTS := pyproject.toml setup.py $(wildcard butterdesign/kernels/native/*)
 export PATH := $(BIN):$(PATH)
 
-.PHONY: test lint clean
+.PHONY: test lint gallery clean
 
 test: $(VENV)/has-test .cmsis_cache/ready
 	$(VENV)/bin/pytest -n auto
@@ -13,6 +13,11 @@ lint: $(VENV)/has-lint $(VENV)/has-test
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy --strict
+
+# Runs the commands on the gallery page. A palette makes the pictures a third of the size.
+gallery: $(VENV)/has-plot
+	cd docs/gallery && sed -n '/^```sh$$/,/^```$$/{/^```/!p;}' ../gallery.md | sh -e
+	$(VENV)/bin/python -c 'import sys, PIL.Image as I; [I.open(p).convert("RGB").quantize().save(p, optimize=True) for p in sys.argv[1:]]' docs/gallery/*.png
 
 clean:
 	rm -rf $(VENV) build *.egg-info butterdesign/kernels/*.so

@@ -1,31 +1,42 @@
 """butterdesign response"""
 
+import os
+import shlex
+import shutil
+import sys
 from pathlib import Path
 
 import click
 
 from butterdesign.cli import terminal
-from butterdesign.cli.filter_options import FilterOptions, design_and_warn, filter_options
+from butterdesign.cli.device_options import DeviceOptions, device_options
+from butterdesign.cli.filter_options import FilterOptions, filter_options
 from butterdesign.cli.help import Choice, GroupedCommand, examples, option_group
 from butterdesign.cli.output import (
+    STANDARD_STREAM,
     choose_format,
     is_terminal,
+    open_output,
     output_option,
     output_options,
     write_report,
     write_text,
 )
 from butterdesign.cli.values import FREQUENCIES, Listed
+from butterdesign.core.advice import warnings_for
+from butterdesign.core.design import design
 from butterdesign.errors import InputError
 from butterdesign.formats.stored import FORMAT_VERSION
 from butterdesign.formats.strict_json import dumps
+from butterdesign.text import encodable
 from butterdesign.views import report
 from butterdesign.views.selection import VIEWS, Selection
 from butterdesign.views.survey import Survey
 from butterdesign.views.traces import MAX_TRACES, compare
 
-_FORMATS = ("table", "json", "csv")
-_ENDINGS = {".txt": "table", ".json": "json", ".csv": "csv"}
+_FIGURES = ("png", "svg", "pdf")
+_FORMATS = ("plot", "table", "json", "csv", *_FIGURES)
+_ENDINGS = {".txt": "table"} | {f".{name}": name for name in ("json", "csv", *_FIGURES)}
 _view = option_group("Views")
 
 
@@ -39,6 +50,7 @@ _view = option_group("Views")
     ),
 )
 @filter_options
+@device_options
 @_view(
     "--show",
     type=Listed(Choice(VIEWS)),
@@ -61,6 +73,7 @@ _view = option_group("Views")
 @output_options()
 def command(
     options: FilterOptions,
+    hardware: DeviceOptions,
     show: tuple[tuple[str, ...], ...],
     at: tuple[tuple[float, ...], ...],
     span: tuple[float, ...] | None,
@@ -74,29 +87,78 @@ def command(
 
     Here --order and --family take lists, as in --order 2,4,8, and overlay the filters.
     """
-    format_ = _format(typed_format, output, bool(at))
+    format_ = _format(typed_format, output, bool(at), points)
     views = tuple(dict.fromkeys(sum(show, ()))) or Selection.views
     selection = Selection(views, sum(at, ()), span, points, linear, brief=format_ == "table")
     requests = list(dict.fromkeys(options.requests()))
-    if len(requests) * (1 + options.no_prewarp + prototype) > MAX_TRACES:
+    hardware.refuse_idle_limits()
+    device = hardware.device()
+    if len(requests) * (1 + options.no_prewarp + prototype + bool(device)) > MAX_TRACES:
         raise InputError(f"at most {MAX_TRACES} filters can be shown together. List fewer.")
-    designs = [(request, design_and_warn(request)) for request in requests]
-    survey = Survey(*compare(designs, prototype, None), selection)
+    designs = [(request, design(request)) for request in requests]
+    for warning in dict.fromkeys(text for _, filter_ in designs for text in warnings_for(filter_)):
+        terminal.warn(warning)
+    survey = Survey(*compare(designs, prototype, device, hardware.limits()), selection)
 
-    if format_ == "json":
-        write_text(output, dumps({"format_version": FORMAT_VERSION, **report.document(survey)}))
-    elif format_ == "csv":
-        write_text(output, report.as_csv(survey))
-    else:
-        write_report(output, report.as_table(survey))
+    _write(survey, format_, output)
+    for trace in survey.traces:
+        if trace.device and not trace.device.passed:
+            terminal.warn(f"as {trace.name}, {trace.device.complaint}.")
     for note in survey.notes():
         terminal.note(f"Note: {note}")
 
 
-def _format(typed: str | None, output: str, at: bool) -> str:
+def _format(typed: str | None, output: str, at: bool, points: int | None) -> str:
     ending = Path(output).suffix.lower()
     if not typed and ending and ending not in _ENDINGS:
         raise InputError(
             f"the ending {ending} names no format. Use {', '.join(_ENDINGS)}, or choose with -f."
         )
-    return choose_format(typed, output, _ENDINGS, "table" if is_terminal(output) else "csv")
+    for_people = "table" if at or points == 1 else "plot"
+    format_ = choose_format(typed, output, _ENDINGS, for_people if is_terminal(output) else "csv")
+    if format_ in ("plot", *_FIGURES) and for_people == "table":
+        raise InputError(
+            f"{'--at' if at else '--points 1'} gives numbers, not a curve to draw. "
+            "Use -f table, or choose the frequencies with --range."
+        )
+    if format_ in ("png", "pdf") and is_terminal(output):
+        raise InputError(f"a terminal cannot show {format_.upper()}. Use -o response.{format_}.")
+    return format_
+
+
+def _write(survey: Survey, format_: str, output: str) -> None:
+    if format_ == "json":
+        write_text(output, dumps({"format_version": FORMAT_VERSION, **report.document(survey)}))
+    elif format_ == "csv":
+        write_text(output, report.as_csv(survey))
+    elif format_ == "table":
+        write_report(output, report.as_table(survey))
+    elif format_ == "plot":
+        _write_plot(survey, output)
+    else:
+        _write_figure(survey, format_, output)
+
+
+def _write_plot(survey: Survey, output: str) -> None:
+    from butterdesign.views.text_plot import FANCY_CHARACTERS, Screen, text_plot
+
+    if output != STANDARD_STREAM:
+        return write_text(output, text_plot(survey, Screen()))
+    colour = is_terminal(output) and not os.getenv("NO_COLOR") and os.getenv("TERM") != "dumb"
+    plain = encodable(FANCY_CHARACTERS, terminal.encoding_of(sys.stdout)) != FANCY_CHARACTERS
+    plot = text_plot(survey, Screen(*shutil.get_terminal_size(), colour, plain))
+    return click.echo(plot, nl=False)
+
+
+def _write_figure(survey: Survey, format_: str, output: str) -> None:
+    try:
+        from butterdesign.views.figure import figure_bytes
+    except ImportError as missing:
+        python = shlex.quote(sys.executable)
+        raise InputError(
+            f"a figure needs matplotlib ({missing}). Install it with:\n"
+            f"{python} -m pip install matplotlib  # or: pipx inject butterdesign matplotlib"
+        ) from None
+    picture = figure_bytes(survey, format_)
+    with open_output(output) as file:
+        file.write(picture)

@@ -5,7 +5,7 @@ import io
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
-from string import ascii_lowercase
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -17,8 +17,10 @@ from butterdesign.views.axes import with_unit
 from butterdesign.views.selection import ROOTS
 from butterdesign.views.summary import SETTLING_SHARE, SLOPE_LOSS_DB, Summary
 from butterdesign.views.survey import Columns, Survey
+from butterdesign.views.traces import Trace
 
-LETTERS = ascii_lowercase  # they tell the filters apart where colour cannot
+# They tell the filters apart where colour cannot. x and o are taken, by poles and zeros.
+LETTERS = "abcdefghijklmnpqrstuvwyz"
 _MOST_LISTED = 4
 
 
@@ -80,17 +82,17 @@ def heading(survey: Survey) -> str:
 
 def summary_blocks(survey: Survey, width: int) -> list[list[str]]:
     """A column for each filter, in as many blocks as this width needs."""
-    figures = [_figures(survey, summary) for summary in survey.summaries]
-    if not all(trace.step for trace in survey.traces if trace.ideal.spectrum.is_stable()):
-        for own in figures:
-            own["step response"] = [] if own[_SETTLING] else ["too slow to follow"]
+    figures = [
+        _figures(survey, *pair) for pair in zip(survey.traces, survey.summaries, strict=True)
+    ]
     names = [name for name in figures[0] if any(own[name] for own in figures)]
     if len(figures) == 1:
-        lines = columns(
-            [name, ", ".join(figures[0][name]).replace(", to", " to")] for name in names
-        )
-        if max(map(len, lines)) <= width:
-            return [lines]
+        pairs = [[name, ", ".join(figures[0][name]).replace(", to", " to")] for name in names]
+        half = (len(pairs) + 1) // 2
+        halves = zip_longest(pairs[:half], pairs[half:], fillvalue=())
+        for lines in columns([*left, "", *right] for left, right in halves), columns(pairs):
+            if max(map(len, lines)) <= width:
+                return [lines]
 
     def block(indices: Sequence[int]) -> list[str]:
         rows = [["", *(LETTERS[index] for index in indices)]] * (len(figures) > 1)
@@ -108,10 +110,7 @@ def summary_blocks(survey: Survey, width: int) -> list[list[str]]:
     return list(map(block, groups))
 
 
-_SETTLING = f"settling to {SETTLING_SHARE:.0%}"
-
-
-def _figures(survey: Survey, summary: Summary) -> dict[str, list[str]]:
+def _figures(survey: Survey, trace: Trace, summary: Summary) -> dict[str, list[str]]:
     """The summary in words: for each row, the values that exist."""
     fs, normalized = survey.asked.fs, survey.asked.normalized
 
@@ -131,6 +130,7 @@ def _figures(survey: Survey, summary: Summary) -> dict[str, list[str]]:
         return samples(seconds) if normalized else with_unit(seconds, "s")
 
     least, most = summary.passband_delay_s
+    least *= abs(least) > 1e-9 * abs(most)  # an analog passband with no end has no delay there
     return {
         "-3 dB at": listed(lambda f: format_frequency(f, normalized), *summary.cutoffs_3db),
         "peak gain": listed(decibels, summary.peak_db),
@@ -143,7 +143,8 @@ def _figures(survey: Survey, summary: Summary) -> dict[str, list[str]]:
         "passband delay": listed(duration, least) + listed(lambda s: f"to {duration(s)}", most),
         "overshoot": listed(lambda share: f"{round(share, 2):g}%", summary.overshoot_percent),
         "rise, 10 to 90%": listed(duration, summary.rise_time_s),
-        _SETTLING: listed(duration, summary.settling_time_s),
+        f"settling to {SETTLING_SHARE:.0%}": listed(duration, summary.settling_time_s)
+        or ["too slow to follow" if trace.too_slow else "never"],
         "pole radius": listed(_radius, summary.pole_radius),
         "stability": [] if summary.stable else ["UNSTABLE"],
     }

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -32,8 +33,6 @@ def frequencies(filters: Sequence[Filter], selection: Selection) -> Floats:
             f"({format_frequency(asked.rate / 2, asked.normalized)}), where the response only "
             f"repeats. Lower {'--at' if selection.at else '--range'}."
         )
-    if highest > 1e20:
-        raise InputError(f"frequencies go up to 1e20 Hz, not {highest:g}.")
     if selection.at:
         return np.array(selection.at)
     low, high = selection.range or _range(filters, selection)
@@ -74,7 +73,7 @@ def _range(filters: Sequence[Filter], selection: Selection) -> tuple[float, floa
     marks = np.concatenate([centres, *map(_landmarks, filters)]).clip(max=top)
     low, high = (marks.min(), marks.max()) if len(marks) else (min(top, 1.0),) * 2
 
-    if len(poles) and 0 < dampings.max() < _NARROW_DAMPING and high < 1.25 * low:
+    if len(poles) and 1e-8 < dampings.max() < _NARROW_DAMPING and high < 1.25 * low:
         margin = max(12 * dampings.max(), math.log(high / low))
         low, high = low * math.exp(-margin), high * math.exp(margin)
         step = round_step((high - low) / 10)
@@ -82,7 +81,7 @@ def _range(filters: Sequence[Filter], selection: Selection) -> tuple[float, floa
     if not selection.logarithmic:
         step = round_step(high / 2)
         return 0.0, top if high > top / 20 else step * math.ceil(4 * high / step)
-    low, high = 10.0 ** math.floor(math.log10(low / 15)), 10.0 ** math.ceil(math.log10(high * 15))
+    low, high = 10.0 ** math.floor(math.log10(low / 9)), 10.0 ** math.ceil(math.log10(high * 9))
     return low, top if high > top / 10 else high
 
 
@@ -101,22 +100,27 @@ def analog_times(traces: Sequence[Trace], points: int | None, most: int) -> Floa
     duration = _duration(traces)
     if points:
         return np.linspace(0, duration, points)
-    fastest = max(trace.filter.pole_radius for trace in traces)
-    count = min(max(1000, 5 * fastest * duration), most, _THINNED_POINTS)
+    count = max(1000, 5 * duration * max(trace.filter.pole_radius for trace in traces))
+    if count > (most := min(most, _THINNED_POINTS)):
+        return np.linspace(0, duration, most)  # a round interval might keep step with the ringing
     interval = round_step(duration / (count - 1))
     return np.arange(math.ceil(duration / interval) + 1, dtype=np.float64) * interval
 
 
 def _duration(traces: Sequence[Trace]) -> float:
-    return max(_settling_time(trace) for trace in traces if not trace.device)
+    longest = max(_settling_time(trace) for trace in traces if trace.step or not trace.device)
+    return longest or 1 / (traces[0].filter.rate or 1)  # a plain gain takes no time
 
 
 def _settling_time(trace: Trace) -> float:
     filter_ = trace.filter
     if step := trace.step:
+        if trace.device:  # it may come to rest in the wrong place
+            step = replace(step, final=step.values[-1])
         distance = max(float(np.abs(step.values - step.final).max()), 1e-9 * step.peak)
-        return 1.1 * step.stays_within(_SETTLED * distance) or float(step.time[-1])
-    if filter_.rate and filter_.spectrum.is_stable():
+        settled = step.stays_within(_SETTLED * distance)
+        return 1.1 * settled if settled >= 0 else float(step.time[-1])
+    if filter_.rate and trace.too_slow:
         return longest_run(filter_) / filter_.rate
     # It never settles. Show it growing a thousandfold, or ringing for some periods.
     poles = natural_roots(filter_.poles, filter_.rate)

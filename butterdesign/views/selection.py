@@ -44,6 +44,11 @@ class Selection:
             )
         if self.range and not (len(self.range) == 2 and self.range[0] < self.range[1]):
             raise InputError("--range takes two frequencies, the lower one first, as in 20,20k.")
+        if self.range and self.range[1] < self.range[0] * (1 + 1e-7):
+            raise InputError("the ends of --range are too close to tell apart. Use --at.")
+        for frequency in self.at or self.range or ():
+            if frequency and not 1e-20 <= frequency <= 1e20:
+                raise InputError(f"a frequency must be 0, or from 1e-20 to 1e20, not {frequency}.")
         if self.points is not None and not 1 <= self.points <= MAX_POINTS:
             raise InputError(f"--points must be from 1 to {MAX_POINTS:,}, not {self.points}.")
 

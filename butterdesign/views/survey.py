@@ -58,15 +58,18 @@ class Survey:
 
     def notes(self) -> list[str]:
         """What the time views cannot show."""
-        if TIME not in self.selection.kinds or not self.asked.fs or self.selection.points:
+        if TIME not in self.selection.kinds or self.selection.points:
             return []
+        if self.asked.analog:
+            coarse = self._times[1] * max(trace.filter.pole_radius for trace in self.traces) > 2
+            return ["the response has details that are finer than its time steps."] * bool(coarse)
         notes = []
         if (stride := self._samples[1]) > 1:
             notes.append(
                 f"the response is long, so one sample in {stride:,} is shown. "
                 "--points N gives the first N in full."
             )
-        if any(not trace.step and trace.ideal.spectrum.is_stable() for trace in self.traces):
+        if any(trace.too_slow and not trace.device for trace in self.traces):
             notes.append(f"the run ends at sample {self._samples[-1]:,}, settled or not.")
         return notes
 

@@ -1,18 +1,20 @@
 """The filters that are shown together, and what each is called."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from butterdesign.core.checks import Limits
 from butterdesign.core.design import Request, design, resolved_stages
 from butterdesign.core.filter import Filter
 from butterdesign.errors import InputError
+from butterdesign.firmware.device import Device
 from butterdesign.text import printable
 from butterdesign.views.transient import Step, whole_step
 
 if TYPE_CHECKING:
-    from typing import Any as Realization
+    from butterdesign.firmware.realization import Realization
 
 MAX_TRACES = 24
 _UNWARPED = ", not prewarped"
@@ -30,15 +32,25 @@ class Trace:
         """With the coefficients that really run."""
         return replace(self.ideal, sos=self.device.sos) if self.device else self.ideal
 
+    @property
+    def stable(self) -> bool:
+        return self.ideal.spectrum.is_stable() and self.filter.spectrum.is_stable()
+
     @cached_property
     def step(self) -> Step | None:
-        return whole_step(self.ideal, self.device)
+        """None if the filter is unstable, or too slow to follow."""
+        return whole_step(self.ideal, self.device) if self.stable else None
+
+    @property
+    def too_slow(self) -> bool:
+        return self.stable and not self.step
 
 
 def compare(
     designs: Sequence[tuple[Request, Filter]],
-    prototype: bool,
-    realize: "Callable[[Filter], Realization] | None",
+    prototype: bool = False,
+    device: Device | None = None,
+    limits: Limits | None = None,
 ) -> tuple[str, tuple[Trace, ...]]:
     """A title, and each design followed by its prewarped twin, its prototype and its device."""
     descriptions = [_descriptions(*pair) for pair in designs]
@@ -46,7 +58,9 @@ def compare(
     traces: list[Trace] = []
     for (request, filter_), parts, name in zip(designs, descriptions, names, strict=True):
         label = " + ".join(parts)
-        traces += _with_overlays(Trace(filter_, label, name), request, prototype, realize)
+        traces += _with_overlays(
+            Trace(filter_, label, name), request, prototype, device, limits or Limits()
+        )
     return title.replace(_UNWARPED, ""), tuple(traces)
 
 
@@ -54,13 +68,14 @@ def _with_overlays(
     asked: Trace,
     request: Request,
     prototype: bool,
-    realize: "Callable[[Filter], Realization] | None",
+    device: Device | None,
+    limits: Limits,
 ) -> Iterator[Trace]:
     def named(role: str) -> str:
         return ", ".join(filter(None, (asked.name, role)))
 
     unwarped = not all(stage.prewarp for stage in request.stages)
-    role = "not prewarped" if unwarped else "ideal" if realize else "digital" if prototype else ""
+    role = "not prewarped" if unwarped else "ideal" if device else "digital" if prototype else ""
     yield replace(asked, name=named(role))
     plain_label = asked.label.replace(_UNWARPED, "")
     if unwarped:
@@ -69,10 +84,12 @@ def _with_overlays(
     if prototype:
         role = "analog prototype"
         yield Trace(_analog_prototype(asked.ideal), f"{plain_label}, {role}", named(role))
-    if realize:
-        device = realize(asked.ideal)
-        role = f"{device.device.type} {device.device.target} {device.device.structure}"
-        yield Trace(asked.ideal, f"{asked.label}, {role}", named(role), device)
+    if device:
+        from butterdesign.firmware.proof import realize
+
+        real = realize(asked.ideal, device, limits, strict=False)
+        role = real.device.describe()
+        yield Trace(asked.ideal, f"{asked.label}, {role}", named(role), real)
 
 
 def _analog_prototype(filter_: Filter) -> Filter:

@@ -14,7 +14,7 @@ from butterdesign.core.stream import Cascade
 from butterdesign.views.analog import AnalogSystem
 
 if TYPE_CHECKING:
-    from typing import Any as Realization
+    from butterdesign.firmware.realization import Realization
 
 _BLOCK = 65536
 _RING_LEVEL = 1e-5
@@ -61,13 +61,12 @@ class Step:
 
 
 def whole_step(filter_: Filter, device: "Realization | None") -> Step | None:
-    """None if the filter is unstable, or too slow to follow."""
-    if not filter_.spectrum.is_stable():
-        return None
+    """Of a stable filter. None if it rings for longer than the longest run."""
     final = float(filter_.spectrum.response(0).real)
     if not filter_.rate:
         return Step(*_analog_step(filter_), final)
-    count = filter_.ring_samples(_RING_LEVEL) + 2
+    # A device's rounding can creep on after the ringing has ended.
+    count = (filter_.ring_samples(_RING_LEVEL) + 2) * (2 if device else 1)
     if count > longest_run(filter_):
         return None
     indices = np.arange(min(count, _BLOCK))

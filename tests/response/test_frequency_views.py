@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from random_designs import DESIGNS
+from judges import scipy_zpk
 from scipy import signal
 
 
@@ -10,13 +10,14 @@ def numbers(column):
     return np.array(column, float)  # null becomes NaN
 
 
-@pytest.mark.parametrize("case", DESIGNS, ids=str)
-def test_agrees_with_scipy(cli, case):
-    got = cli(f"response {case} -f json").json
+def test_agrees_with_scipy(cli, random_design):
+    stage, fs, options = random_design
+    zpk = scipy_zpk(stage, analog=not fs)
+    got = cli(f"response {options} -f json").json
     hertz, magnitude_db = numbers(got["frequency"]), numbers(got["magnitude_db"])
-    zeros, poles, gain = case.zpk()
-    if case.fs:
-        wanted = signal.freqz_zpk(zeros, poles, gain, hertz, fs=case.fs)[1]
+    zeros, poles, gain = zpk
+    if fs:
+        wanted = signal.freqz_zpk(zeros, poles, gain, hertz, fs=fs)[1]
     else:
         wanted = signal.freqs_zpk(zeros, poles, gain, 2 * np.pi * hertz)[1]
     response = np.nan_to_num(
@@ -25,11 +26,11 @@ def test_agrees_with_scipy(cli, case):
     np.testing.assert_allclose(response, wanted, rtol=0, atol=1e-9)
 
     heard = np.abs(wanted) > 1e-3
-    if case.fs:
+    if fs:
         rows = signal.zpk2sos(zeros, poles, 1)
-        delays = [signal.group_delay((r[:3], r[3:]), hertz[heard], fs=case.fs)[1] for r in rows]
+        delays = [signal.group_delay((r[:3], r[3:]), hertz[heard], fs=fs)[1] for r in rows]
         np.testing.assert_allclose(numbers(got["delay_samples"])[heard], sum(delays), 1e-4)
-        np.testing.assert_allclose(numbers(got["delay_s"]) * case.fs, got["delay_samples"])
+        np.testing.assert_allclose(numbers(got["delay_s"]) * fs, got["delay_samples"])
     else:
         delay = (1 / (2j * np.pi * hertz[:, None] - poles)).real.sum(axis=1)
         np.testing.assert_allclose(got["delay_s"], delay, 1e-8)

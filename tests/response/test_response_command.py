@@ -97,6 +97,11 @@ def test_stored_coefficients_need_a_rate(cli):
         ("--range 1,30k", "above half the sample rate"),
         ("--range 2k,1k", "the lower one first"),
         ("--range 2k", "two frequencies"),
+        ("--range 1,1.00000000001", "too close"),
+        ("--range 1e-300,1", "from 1e-20"),
+        ("--at 1k -f plot", "gives numbers"),
+        ("--points 1 -o out.png", "gives numbers"),
+        ("--tolerance 1", "--tolerance has no effect"),
         ("--points 0", "from 1 to 1,000,000"),
         ("--points 1000001", "from 1 to 1,000,000"),
         ("--points 600000 -n 2,4", "up to 500,000"),
@@ -115,6 +120,6 @@ def test_refusals(cli, options, cause):
     assert cause in done.err and not done.data and not list(Path().iterdir())
 
 
-@pytest.mark.parametrize("options", ["--prototype", "--show warp"])
-def test_an_analog_filter_has_no_prototype_and_no_warp(cli, options):
+@pytest.mark.parametrize("options", ["--prototype", "--show warp", "--type q15"])
+def test_what_an_analog_filter_does_not_have(cli, options):
     assert "analog" in cli(f"response --analog --lowpass 1k {options}", code=2).err

@@ -1,25 +1,42 @@
 """Impulse and step responses, against SciPy and closed forms."""
 
+from functools import reduce
+from operator import mul
+
 import mpmath
 import numpy as np
 import pytest
-from random_designs import DESIGNS
+from judges import scipy_zpk
 from scipy import signal
 
 
-@pytest.mark.parametrize("case", DESIGNS, ids=str)
-def test_agrees_with_scipy_and_ends_settled(cli, case):
-    got = cli(f"response {case} --show impulse -f json").json
+def in_series(zeros, poles, gain):
+    """SciPy's system, a section at a time: as one polynomial, it is itself off by 1e-6."""
+
+    def paired(roots):
+        upper, real = roots[roots.imag > 1e-9], roots[abs(roots.imag) <= 1e-9].real
+        upper = upper[np.argsort(abs(upper))]
+        return [*np.column_stack([upper, upper.conj()]).ravel(), *real]
+
+    zeros, poles = paired(zeros), paired(poles)
+    sections = (signal.lti(zeros[n : n + 2], poles[n : n + 2], 1) for n in range(0, len(poles), 2))
+    return reduce(mul, (section.to_ss() for section in sections)) * gain
+
+
+def test_agrees_with_scipy_and_ends_settled(cli, random_design):
+    stage, fs, options = random_design
+    zpk = scipy_zpk(stage, analog=not fs)
+    got = cli(f"response {options} --show impulse -f json").json
     time = np.array(got["time"])
-    if case.fs:
-        sos = signal.zpk2sos(*case.zpk())
-        np.testing.assert_array_equal(time, np.arange(len(time)) / case.fs)
+    if fs:
+        sos = signal.zpk2sos(*zpk)
+        np.testing.assert_array_equal(time, np.arange(len(time)) / fs)
         impulse = signal.sosfilt(sos, signal.unit_impulse(len(time)))
         step, final = np.cumsum(impulse), signal.sosfreqz(sos, [0])[1][0].real
     else:
-        system = signal.ZerosPolesGain(*case.zpk()).to_ss()
+        system = in_series(*zpk)
         impulse, step = signal.impulse(system, T=time)[1], signal.step(system, T=time)[1]
-        final = signal.freqs_zpk(*case.zpk(), [0])[1][0].real
+        final = signal.freqs_zpk(*zpk, [0])[1][0].real
     np.testing.assert_allclose(got["impulse"], impulse, rtol=0, atol=1e-8)
     np.testing.assert_allclose(got["step"], step, rtol=0, atol=1e-8)
     assert step[-1] == pytest.approx(final, abs=1.5e-3)

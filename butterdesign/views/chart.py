@@ -1,0 +1,44 @@
+"""A plot as plain data, which the terminal and the figure both draw."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from butterdesign.arrays import Floats
+from butterdesign.views.axes import Axis
+
+
+class Curve(NamedTuple):
+    """Values may lie outside the axes, and NaN leaves a gap. A shared line serves all filters."""
+
+    x: Floats
+    y: Floats
+    trace: int | None  # which filter it belongs to; None for a guide
+    style: Literal["line", "samples", "poles", "zeros", "shared"] = "line"
+
+
+class Note(NamedTuple):
+    """Text beside a point."""
+
+    x: float
+    y: float
+    text: str
+
+
+class Box(NamedTuple):
+    """A region that the specification forbids."""
+
+    left: float
+    right: float
+    bottom: float
+    top: float
+
+
+@dataclass(frozen=True)
+class Panel:
+    x: Axis
+    y: Axis
+    curves: list[Curve]
+    caption: str = ""
+    notes: tuple[Note, ...] = ()
+    mask: tuple[Box, ...] = ()
+    square: bool = False  # a complex plane, whose axes have one scale

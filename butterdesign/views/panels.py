@@ -1,0 +1,163 @@
+"""From a survey's numbers to panels: what is drawn, and between which limits."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from butterdesign.arrays import Floats
+from butterdesign.core.bilinear import unwarp, warp
+from butterdesign.core.filter import Filter
+from butterdesign.core.units import format_frequency
+from butterdesign.views.axes import Axis
+from butterdesign.views.chart import Box, Curve, Note, Panel
+from butterdesign.views.root_panels import root_panels
+from butterdesign.views.selection import FREQUENCY, TIME
+from butterdesign.views.survey import Survey, analog_frequency
+
+_DEPTH_DB = 100
+_HEARD_DB = 60  # further down, rounded zeros can make spikes of delay that no signal meets
+_MOST_DOTS = 60
+_SLICES = 2000
+
+
+def panels(survey: Survey) -> list[Panel]:
+    with np.errstate(all="ignore"):
+        return [panel for view in survey.selection.views for panel in _PANELS[view](survey)]
+
+
+def _magnitude(survey: Survey) -> Iterator[Panel]:
+    x, curves = _over_frequency(survey, "magnitude_db")
+    high = _extent([curve.y for curve in curves])[1]
+    low = min(
+        max(_extent([curve.y])[0], high - _depth_db(trace.filter))
+        for curve, trace in zip(curves, survey.traces, strict=True)
+    )
+    y = _axis("magnitude", "dB", low, high, least=0.01)
+
+    mask = []
+    for spec in (stage.spec for stage in survey.asked.stages if stage.spec):
+        mask += [Box(*band, -math.inf, -spec.ripple_db) for band in spec.passbands(math.inf)]
+        mask += [Box(*band, -spec.atten_db, math.inf) for band in spec.stopbands(math.inf)]
+    # A true zero plunges out of the panel, and leaves no gap.
+    curves = [curve._replace(y=np.maximum(curve.y, 10 * y.low - 9 * y.high)) for curve in curves]
+    caption = "shaded: outside the specification" * bool(mask)
+    yield Panel(x, y, curves, caption, mask=tuple(_visible(mask, x, y)))
+
+
+def _depth_db(filter_: Filter) -> float:
+    """How far down to show it: somewhat past its stopband, if it has a level one."""
+    levels = [level for stage in filter_.stages if (level := (stage.spec or stage).atten_db)]
+    return max(levels) + 30 if levels else _DEPTH_DB
+
+
+def _visible(boxes: Sequence[Box], x: Axis, y: Axis) -> Iterator[Box]:
+    for box in boxes:
+        left, right = max(box.left, x.low), min(box.right, x.high)
+        bottom, top = max(box.bottom, y.low), min(box.top, y.high)
+        if left < right and bottom < top:
+            yield Box(left, right, bottom, top)
+
+
+def _phase(survey: Survey) -> Iterator[Panel]:
+    x, curves = _over_frequency(survey, "phase_deg")
+    yield Panel(x, _axis("phase", "degrees", *_extent([c.y for c in curves]), least=0.01), curves)
+
+
+def _delay(survey: Survey) -> Iterator[Panel]:
+    key, unit = ("delay_samples", "samples") if survey.asked.normalized else ("delay_s", "s")
+    x, curves = _over_frequency(survey, key)
+    heard = [
+        own[key][own["magnitude_db"] >= _extent([own["magnitude_db"]])[1] - _HEARD_DB]
+        for own in survey.columns[FREQUENCY]
+    ]
+    yield Panel(x, _axis("group delay", unit, *_extent([*heard, np.zeros(1)])), curves)
+
+
+def _warp(survey: Survey) -> Iterator[Panel]:
+    fs, normalized, unit = survey.asked.rate, survey.asked.normalized, _frequency_unit(survey)
+    assert fs
+    low, high = survey.selection.range or (0, fs / 2)
+    hertz = np.linspace(low, high, 400)
+    analog = analog_frequency(hertz, fs)
+    curves = [Curve(hertz, hertz, None), Curve(hertz, analog, 0, "shared")]
+
+    notes = []
+    for stage in (stage for trace in survey.traces for stage in trace.filter.stages):
+        for omega in (warp(cutoff, fs, stage.prewarp) for cutoff in stage.cutoff):
+            pair = unwarp(omega, fs), omega * fs / math.pi
+            note = Note(*pair, " → ".join(format_frequency(f, normalized, 4) for f in pair))
+            if low <= note.x <= high and note not in notes:
+                notes.append(note)
+    top = min(analog[-1], max([fs, 3 * analog[0], *(1.2 * note.y for note in notes)]))
+    x, y = Axis("digital frequency", unit, low, high), _axis("analog frequency", unit, low, top)
+    yield Panel(x, y, curves, "the bilinear transform", tuple(sorted(notes, reverse=True)))
+
+
+def _transient(key: str, survey: Survey) -> Iterator[Panel]:
+    asked, columns = survey.asked, survey.columns[TIME]
+    time = columns[0]["time"] * (asked.rate if asked.normalized else 1)
+    end = float(time[-1])
+    # The margin keeps a spike at time 0 off the frame.
+    x = Axis("time", "samples" if asked.normalized else "s", -0.015 * end, end)
+    curves = []
+    for index, (trace, own) in enumerate(zip(survey.traces, columns, strict=True)):
+        dotted = not trace.filter.analog and len(time) <= _MOST_DOTS
+        curves.append(Curve(*_thinned(time, own[key]), index, "samples" if dotted else "line"))
+    name, unit = f"{key} response", "1/s" * (key == "impulse" and asked.analog)
+    y = _axis(name, unit, *_extent([*(curve.y for curve in curves), np.zeros(1)]))
+    jumps = any(
+        t.filter.analog and own["step"][0] for t, own in zip(survey.traces, columns, strict=True)
+    )
+    caption = "without the Dirac impulse at time 0" * (key == "impulse" and jumps)
+    yield Panel(x, y, curves, caption)
+
+
+def _over_frequency(survey: Survey, key: str) -> tuple[Axis, list[Curve]]:
+    columns = survey.columns[FREQUENCY]
+    low, high = columns[0]["frequency"][[0, -1]].tolist()
+    curves = [Curve(*_thinned(own["frequency"], own[key]), n) for n, own in enumerate(columns)]
+    x = Axis("frequency", _frequency_unit(survey), low, high, survey.selection.logarithmic)
+    return x, curves
+
+
+def _frequency_unit(survey: Survey) -> str:
+    return "Nyquist = 1" if survey.asked.normalized else "Hz"
+
+
+def _thinned(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """No more points than a picture can show, but with the extremes of each slice."""
+    size = len(y) // _SLICES
+    if size > 4:
+        slices = y[: len(y) // size * size].reshape(-1, size)
+        extremes = np.array([slices.argmin(axis=1), slices.argmax(axis=1)])
+        kept = np.union1d(
+            extremes + size * np.arange(len(slices)), [0, *range(slices.size - 1, len(y))]
+        )
+        x, y = x[kept], y[kept]
+    return x, np.where(y == -np.inf, y, np.where(np.abs(y) < 1e100, y, np.nan))
+
+
+def _extent(columns: Sequence[Floats]) -> tuple[float, float]:
+    values = np.concatenate(columns)
+    values = values[np.isfinite(values)]
+    return (float(values.min()), float(values.max())) if len(values) else (-1.0, 0.0)
+
+
+def _axis(name: str, unit: str, low: float, high: float, least: float = 0) -> Axis:
+    """An axis for values from `low` to `high`, which is at least `least` long, and never 0."""
+    length = max(high - low, least, 1e-6 * max(-low, high)) or 2
+    missing = length - (high - low)
+    return Axis(name, unit, low - missing / 2, high + missing / 2)
+
+
+_PANELS: dict[str, Callable[[Survey], Iterator[Panel]]] = {
+    "magnitude": _magnitude,
+    "phase": _phase,
+    "delay": _delay,
+    "impulse": partial(_transient, "impulse"),
+    "step": partial(_transient, "step"),
+    "poles": root_panels,
+    "warp": _warp,
+}
