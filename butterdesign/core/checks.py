@@ -17,6 +17,7 @@ LARGE_LEVEL = 1 / 4
 SMALL_LEVEL = 1 / 256
 PHASE_LIMIT_DEG = 2.0
 _STOPBAND_SLACK_DB = 1.0
+_ROUNDING_NOISE_DBFS = -300.0
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ def check_response(actual: Spectrum, ideal: Spectrum, bands: Bands, limits: Limi
         turn = np.degrees(actual.phase(passed) - ideal.phase(passed))
         got, wanted = actual.magnitude_db(stopped), ideal.magnitude_db(stopped)
         excess = got + DB_PER_NEPER * np.log(-LARGE_LEVEL * np.expm1((wanted - got) / DB_PER_NEPER))
-    excess[got <= wanted + _STOPBAND_SLACK_DB] = -np.inf
+    excess[(got <= wanted + _STOPBAND_SLACK_DB) | (excess < _ROUNDING_NOISE_DBFS)] = -np.inf
     return [
         _worst("passband", deviation, passed, limits.tolerance_db, "dB"),
         _worst("phase", np.abs((turn + 180) % 360 - 180), passed, PHASE_LIMIT_DEG, "degrees"),

@@ -26,7 +26,7 @@ _FACTORS = {
     1 / math.tau: "2π times too low, as when hertz are taken for rad/s",
     math.tau: "2π times too high, as when rad/s are taken for hertz",
 }
-_ARITHMETIC = ("dead-band", "limit-cycle", "overflow")
+_ARITHMETIC = ("overflow", "dead-band", "limit-cycle")  # the first can bring about the others
 _MOST_NUMBERS_SHOWN = 26
 
 
@@ -107,7 +107,7 @@ def _of_the_device(verdict: Verdict, realization: Realization) -> list[Cause]:
     failed = [
         c for c in verdict.checks if not (c.passed or math.isnan(c.measured) or c.name == "code")
     ]
-    details = {c.name: realization.describe(c) for c in failed if c.name in _ARITHMETIC}
+    details = {n: realization.describe(c) for n in _ARITHMETIC for c in failed if c.name == n}
     others = [check for check in failed if check.name not in _ARITHMETIC]
     is_measured = others and others[0].name != "stability"
     by_rounding = verdict.explanation and "quantization" in verdict.explanation.causes

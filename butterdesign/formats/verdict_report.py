@@ -48,7 +48,7 @@ def verdict_table(verdict: Verdict, read_as: str) -> str:
     return paragraphs(
         [headline, *columns(facts)],
         ["Checks", *columns(checks)],
-        *(_cause_lines(cause) for cause in causes),
+        *(_cause_lines(cause, causes[:index]) for index, cause in enumerate(causes)),
     )
 
 
@@ -118,12 +118,13 @@ def _check_row(check: Check, actual: Filter | None) -> list[str]:
     ]
 
 
-def _cause_lines(cause: Cause) -> list[str]:
+def _cause_lines(cause: Cause, above: list[Cause]) -> list[str]:
     def wrapped(text: str) -> list[str]:
         return textwrap.wrap(text, 78, initial_indent="  ", subsequent_indent="  ")
 
     # Commands and numbers stand unwrapped on lines of their own, ready to copy.
-    words, *verbatim = cause.fix.replace(": butterdesign ", ":\nbutterdesign ").split("\n")
+    fix = "" if cause.fix in (each.fix for each in above) else cause.fix
+    words, *verbatim = fix.replace(": butterdesign ", ":\nbutterdesign ").split("\n")
     detail = (
         cause.detail
         if cause.detail.startswith(("a1", "a0", "b "))

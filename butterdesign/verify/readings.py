@@ -26,6 +26,8 @@ class Wish:
     def readings(self, degree: int, hints: Iterable[Stage] = ()) -> list[Request | InputError]:
         """With no hints, a reading for each family and norm. With hints, one for each of those."""
         shapes = [{"family": hint.family, **hint.settings} for hint in hints if not hint.is_notch]
+        # A fitted loss is a little off, to make up for the fitted cutoff. People type round ones.
+        shapes += [{name: _round(value) for name, value in shape.items()} for shape in shapes]
         if not shapes:
             shapes = [{"family": family} for family in self.families]
         found: list[Request | InputError] = []
@@ -48,6 +50,10 @@ class Wish:
             if not rest and extra >= -1:
                 return self.request_with(order=2 + extra, **shape)
         return self.request_with(**shape)
+
+
+def _round(value: str | float) -> str | float:
+    return value if isinstance(value, str) else float(f"{value:.3g}")
 
 
 def _degree(request: Request) -> int:

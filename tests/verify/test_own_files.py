@@ -76,7 +76,7 @@ def test_edited_functions_are_not_vouched_for(cli):
         ("--lowpass 100 -n 2 --fs 10k --type q15 --target cmsis", "dead-band"),
         ("--lowpass 1 -n 2 --fs 48k --type f32 --structure df2t", "quantization"),
         ("--lowpass 0.3 -n 12 --normalized --family cheby1 --ripple 3 --type q31 --target cmsis --sections down --gain uniform", "overflow"),
-        ("--bandpass 0.3,0.302 -n 1 --normalized --type q15 --target cmsis --max-error -60", "limit-cycle"),
+        ("--bandpass 0.3,0.301 -n 1 --normalized --type q15 --target cmsis --max-error -60", "limit-cycle"),
     ],
 )  # fmt: skip
 def test_a_forced_header_fails_as_its_design_does(cli, options, cause):
