@@ -28,15 +28,18 @@ from butterdesign.core.design import design
 from butterdesign.errors import InputError
 from butterdesign.formats.stored import FORMAT_VERSION
 from butterdesign.formats.strict_json import dumps
+from butterdesign.kernels import COMPILED
 from butterdesign.text import encodable
 from butterdesign.views import report
-from butterdesign.views.selection import VIEWS, Selection
+from butterdesign.views.selection import TIME, VIEWS, Selection
 from butterdesign.views.survey import Survey
 from butterdesign.views.traces import MAX_TRACES, compare
+from butterdesign.views.transient import step_cost
 
 _FIGURES = ("png", "svg", "pdf")
 _FORMATS = ("plot", "table", "json", "csv", *_FIGURES)
 _ENDINGS = {".txt": "table"} | {f".{name}": name for name in ("json", "csv", *_FIGURES)}
+_SLOW_IN_PYTHON = 10_000_000  # some seconds
 _view = option_group("Views")
 
 
@@ -100,6 +103,12 @@ def command(
         terminal.warn(warning)
     survey = Survey(*compare(designs, prototype, device, hardware.limits()), selection)
 
+    follows_step = format_ != "csv" or TIME in selection.kinds
+    if not COMPILED and follows_step and sum(step_cost(f) for _, f in designs) > _SLOW_IN_PYTHON:
+        terminal.note(
+            "Note: this is slow, as the compiled kernels are missing. "
+            "Install a C++ compiler, then butterdesign again."
+        )
     _write(survey, format_, output)
     for trace in survey.traces:
         if trace.device and not trace.device.passed:

@@ -76,6 +76,13 @@ def whole_step(filter_: Filter, device: "Realization | None") -> Step | None:
     return Step(indices / filter_.rate, values, final)
 
 
+def step_cost(filter_: Filter) -> int:
+    """The samples times the sections that it takes to follow a step to its end."""
+    if filter_.analog or not filter_.spectrum.is_stable():
+        return 0
+    return filter_.ring_samples(_RING_LEVEL) * len(filter_.sos)
+
+
 def longest_run(filter_: Filter) -> int:
     return min(_MAX_SAMPLES, _MAX_SECTION_SAMPLES // len(filter_.sos))
 

@@ -123,3 +123,10 @@ def test_refusals(cli, options, cause):
 @pytest.mark.parametrize("options", ["--prototype", "--show warp", "--type q15"])
 def test_what_an_analog_filter_does_not_have(cli, options):
     assert "analog" in cli(f"response --analog --lowpass 1k {options}", code=2).err
+
+
+def test_a_long_job_on_the_fallback_says_so(cli, monkeypatch):
+    monkeypatch.setattr("butterdesign.cli.response.COMPILED", False)
+    slow = "response --lowpass 1m -n 1 --fs 1M"
+    assert "compiled kernels are missing" in cli(f"{slow} -f json").err
+    assert not cli(slow).err and not cli(f"{LOWPASS} -f json").err
