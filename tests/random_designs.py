@@ -1,10 +1,9 @@
-"""Seeded random designs of every family and band, as options and as SciPy makes them."""
+"""Seeded random designs of every family and band, as command-line options."""
 
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from scipy import signal
 
 _SETTINGS = {
     "butter": "",
@@ -28,15 +27,6 @@ class Case:
         edges, rate = ",".join(map(str, self.edges)), f"--fs {self.fs}" if self.fs else "--analog"
         family = f"--family {self.family} {_SETTINGS[self.family]}".strip()
         return f"--{self.band} {edges} -n {self.order} {family} {rate}"
-
-    def zpk(self):
-        edges = np.squeeze(self.edges) * (1 if self.fs else 2 * np.pi)
-        doubled = self.family == "linkwitz-riley"
-        order, family = (self.order // 2, "butter") if doubled else (self.order, self.family)
-        zeros, poles, gain = signal.iirfilter(
-            order, edges, 0.5, 50, self.band, not self.fs, family, "zpk", self.fs
-        )
-        return (np.tile(zeros, 2), np.tile(poles, 2), gain**2) if doubled else (zeros, poles, gain)
 
 
 def _designs():
