@@ -94,6 +94,7 @@ class Spectrum:
             return distinct(np.append(np.arctan(omegas) / np.pi, 0.5) * self.fs)
         return distinct(np.append(omegas, high * 1e8) / math.tau)
 
+    @np.errstate(invalid="ignore")  # a zero may meet a pole on the unit circle
     def partial_peaks_db(self) -> Floats:
         """The largest gain of the first section, of the first two, and so on."""
         grid = self.grid()
