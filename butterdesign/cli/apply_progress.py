@@ -47,10 +47,7 @@ class Reporter:
     def progress(self, task: str, done: int, total: int | None) -> None:
         if self._owes_apology and time.process_time() > 2 * LONG_JOB_SECONDS:
             self._owes_apology = False
-            self.note(
-                "this is slow, as the compiled kernels are missing. "
-                "Install a C++ compiler, then butterdesign again."
-            )
+            self.note(terminal.SLOW_FALLBACK)
         if self._may_draw and time.monotonic() - self._started > LONG_JOB_SECONDS:
             bar = self._bar = self._bar or _new_bar()
             label = f"{printable(self.name)}: {task}"

@@ -12,9 +12,13 @@ from butterdesign.core.filter import Filter
 from butterdesign.core.units import format_number
 from butterdesign.firmware.device import AUTO, Device
 from butterdesign.firmware.proof import realize, refusal, working_alternative
+from butterdesign.firmware.simulation import settling_time
 from butterdesign.formats.c_header import identifier_from, require_identifier, write_header
 from butterdesign.formats.c_header_comment import summary
 from butterdesign.formats.command_line import design_command
+from butterdesign.kernels import COMPILED
+
+_LONG_PROOF = 50_000  # samples × sections: a few seconds in Python
 
 
 def header_text(
@@ -31,6 +35,8 @@ def header_text(
         name = identifier_from("" if output == STANDARD_STREAM else Path(output).stem)
     require_identifier(name)
     device, limits = hardware.device() or Device(), hardware.limits()
+    if not COMPILED and (settling_time(filter_.sos) or 0) * len(filter_.sos) > _LONG_PROOF:
+        terminal.note(f"Note: {terminal.SLOW_FALLBACK}")
     realization = realize(filter_, device, limits, strict=False)
     if realization.passed:
         terminal.note(summary(realization))

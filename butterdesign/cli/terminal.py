@@ -8,6 +8,10 @@ import click
 from butterdesign.text import encodable, printable
 
 QUIET = "butterdesign.quiet"
+SLOW_FALLBACK = (
+    "this is slow, as the compiled kernels are missing. "
+    "Install a C++ compiler, then butterdesign again."
+)
 
 
 def is_quiet() -> bool:

@@ -68,6 +68,12 @@ def test_the_fallback_writes_the_same_bytes(cli, program, shell, monkeypatch):
     assert [shell(*program, *line.split()) for line in lines] == compiled
 
 
+def test_a_long_proof_on_the_fallback_says_why(cli, monkeypatch):
+    monkeypatch.setattr("butterdesign.cli.header.COMPILED", False)
+    assert "slow" not in cli(f"{LOWPASS} -f c").err
+    assert "compiled kernels are missing" in cli("design --lowpass 5 --fs 48k -f c").err
+
+
 def test_cmsis_q15_is_written_where_it_works(cli):
     text = cli("design --lowpass 800 --fs 16k -n 2 --type q15 --target cmsis --name lp").out
     assert "    329, 0, 658, 329, 25576, -10508,\n" in text
