@@ -161,6 +161,11 @@ def test_a_dead_band_is_found_and_measured():
     assert realization.complaint.startswith(f"inputs below {math.ceil(16384 / 63)} give 0")
 
 
+def test_cmsis_q15_padding_must_be_zero():
+    with pytest.raises(bd.InputError, match="padding"):
+        proven(CMSIS_Q15, [[16, 31, 16, 0, 31708, -15387]], 1)
+
+
 def test_a_limit_cycle_is_found():
     assert "limit-cycle" in failures(proven(CMSIS_Q15, [[20, 0, 0, -20, 23170, -16370]], 1))
 
@@ -199,6 +204,7 @@ def test_any_table_gets_a_verdict_or_an_input_error(device, data):
     width = len(structure.columns)
     row = st.lists(numbers, min_size=width, max_size=width)
     rows = data.draw(st.lists(row, min_size=1, max_size=2))
+    rows = [[x * (name != "0") for x, name in zip(r, structure.columns, strict=True)] for r in rows]
     try:
         realization = proven(device, rows, shift)
     except bd.InputError:

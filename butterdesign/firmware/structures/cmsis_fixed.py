@@ -1,8 +1,11 @@
 """CMSIS-DSP's fixed-point kernels, as its portable C runs them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from butterdesign.arrays import Floats
+from butterdesign.errors import InputError
 from butterdesign.firmware.structures.fixed import Fixed, times_ratio, without_fine_parts
 
 _SETTLE_BITS = 30
@@ -42,6 +45,11 @@ class CmsisQ15(CmsisQ31):
     columns = ("b0", "0", "b1", "b2", "a1", "a2")
     wraps = False
     max_sections = 127
+
+    def read(self, rows: Sequence[Sequence[float]] | Floats, shift: int | None) -> Floats:
+        if (table := super().read(rows, shift))[:, 1].any():
+            raise InputError("the second number of each CMSIS q15 row is padding, and must be 0.")
+        return table
 
     def to_table(self, rows: Floats) -> Floats:
         return np.insert(super().to_table(rows), 1, 0, axis=1)
