@@ -24,6 +24,8 @@ from firmware_rig import (
 from random_designs import DESIGNS
 from scipy import signal
 
+from butterdesign.firmware.device import TYPES
+
 SAMPLES = 1200
 UBSAN = ["-O1", "-ffp-contract=off", "-fsanitize=undefined", "-fno-sanitize-recover=all"]
 TYPICAL = "--lowpass 3k --notch 5k:q=2 -n 3 --fs 48k"
@@ -161,6 +163,26 @@ def test_real_cmsis_is_bit_equal_to_the_model(device, unrolled, headers, cmsis, 
     options = ["-D__GNUC_PYTHON__", "-ffp-contract=off", "-fwrapv", *unrolled, *CMSIS_INCLUDES]
     names = headers([device], some_designs(device)[bool(unrolled) :: 2], "--force")
     assert_bit_equal_to_the_model(shell, [tool("gcc"), *options, cmsis_kernel(device)], names)
+
+
+@pytest.mark.parametrize("type_", TYPES)
+def test_apply_is_bit_equal_to_the_header(type_, cli, tool, shell):
+    """With no structure named, so that both must pick the same."""
+    designs = [
+        *RANDOM[TYPES.index(type_) :: 6],
+        "--lowpass 1.5 -n 2 --fs 1k",
+        "--lowpass 0.1 -n 2 --fs 1k",
+    ]
+    names = [f"f{index}" for index in range(len(designs))]
+    for name, design in zip(names, designs, strict=True):
+        cli(f"design {design} --type {type_} --force -o {name}.h")
+    inputs = [harsh_signal(model_of(name).full_scale, seed) for seed, name in enumerate(names)]
+    outputs = compiled_outputs(shell, [tool("clang"), *UBSAN], names, inputs)
+    for design, values, both in zip(designs, inputs, outputs, strict=True):
+        np.savetxt("in.csv", values, "%.17g", header="x", comments="")
+        for start, expected in zip(("zero", "steady"), both, strict=True):
+            cells = cli(f"apply in.csv {design} --type {type_} --start {start}").out.split()[1:]
+            assert np.array_equal(np.array(cells, np.float64), expected), design
 
 
 def test_every_header_gives_the_ideal_impulse_response(headers, cmsis, tool, shell):

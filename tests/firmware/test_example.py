@@ -1,0 +1,16 @@
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+EXAMPLE = Path(__file__).parents[2] / "examples" / "firmware"
+
+
+@pytest.mark.parametrize("type_", ["q15", "f32"])
+def test_the_example_builds_and_smooths(type_, tmp_path, program, tool, shell):
+    folder = shutil.copytree(EXAMPLE, tmp_path / "example", ignore=shutil.ignore_patterns("build"))
+    settings = [f"BUTTERDESIGN={shlex.join(program)}", f"TYPE={type_}", f"CC={tool('gcc')}"]
+    output = shell(tool("make"), "--no-print-directory", *settings, cwd=folder).decode()
+    _, reading, smoothed = map(float, output.splitlines()[-1].split())
+    assert abs(reading - 3000) == 200 and abs(smoothed - 3000) <= 1
