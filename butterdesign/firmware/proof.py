@@ -82,10 +82,10 @@ def working_alternative(filter_: Filter, device: Device, limits: Limits) -> str 
             if not structures_of(type_, target) or Device(type_, target) == device:
                 continue
             if found := _first_to_pass(filter_, Device(type_, target), limits):
-                changes = {"--type": type_ != device.type and type_}
-                changes["--target"] = target != device.target and target
-                changes["--structure"] = device.structure != AUTO and found.device.structure
-                return "with " + " ".join(f"{flag} {to}" for flag, to in changes.items() if to)
+                changes = [f"--type {type_}"] * (type_ != device.type)
+                changes += [f"--target {target}"] * (target != device.target)
+                changes += [f"--structure {found.device.structure}"] * (device.structure != AUTO)
+                return f"with {' '.join(changes)}"
     return None
 
 

@@ -13,7 +13,7 @@ from butterdesign.core.checks import (
     check_stability,
 )
 from butterdesign.core.filter import NORMALIZED_FS, Filter
-from butterdesign.core.units import count_of, format_frequency
+from butterdesign.core.units import format_frequency
 from butterdesign.firmware.device import Device
 from butterdesign.firmware.scaling import l1_norms
 from butterdesign.firmware.simulation import Outcome, settling_time, simulate, stays_silent
@@ -124,6 +124,7 @@ class Realization:
         ]
 
     def describe(self, check: Check) -> str:
+        """A failed check that was measured, other than stability, in the user's terms."""
         if check.frequency is not None:
             where = format_frequency(check.frequency, self.ideal.normalized or not self.ideal.fs, 4)
             fault = {
@@ -135,7 +136,7 @@ class Realization:
         if check.name == "overflow":
             if math.isinf(check.measured):
                 return "the coefficients are so large that their sum can overflow 64 bits"
-            return f"{count_of(int(check.measured), 'value')} overflow at 1/4 of full scale"
+            return "it overflows at only 1/4 of full scale"
         if check.name == "dead-band" and (threshold := self._silent_below()):
             return f"inputs below {threshold:,} give 0"
         fault = {

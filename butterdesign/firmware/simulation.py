@@ -81,8 +81,9 @@ def simulate(
                 rest = (low + high) / 2 - np.array(LEVELS) * signal * gain_error
                 dead_band = np.max([dead_band, *np.abs(rest)])
                 limit_cycle = np.max([limit_cycle, *(high - low) / 2])
-    worst = (math.inf if math.isnan(x) else float(x) for x in (error, dead_band, limit_cycle))
-    return Outcome(*(*worst, runners[LARGE_LEVEL].overflows))
+    # A NaN here comes from floats that have overflowed.
+    worst = [error, dead_band, limit_cycle, runners[LARGE_LEVEL].overflows]
+    return Outcome(*(math.inf if math.isnan(x) else float(x) for x in worst))
 
 
 def stays_silent(runner: Runner, value: float, length: int) -> bool:
