@@ -4,7 +4,11 @@ BIN := $(CURDIR)/$(VENV)/bin
 BUILD_INPUTS := pyproject.toml setup.py $(wildcard butterdesign/kernels/native/*)
 export PATH := $(BIN):$(PATH)
 
-.PHONY: test lint gallery clean
+.PHONY: demo test lint gallery completions clean
+
+demo: $(VENV)/has-plot
+	@mkdir -p build/demo
+	@cd build/demo && sh ../../examples/demo/run.sh
 
 test: $(VENV)/has-test .cmsis_cache/ready
 	$(VENV)/bin/pytest -n auto
@@ -19,8 +23,11 @@ gallery: $(VENV)/has-plot
 	cd docs/gallery && sed -n '/^```sh$$/,/^```$$/{/^```/!p;}' ../gallery.md | sh -e
 	$(VENV)/bin/python -c 'import sys, PIL.Image as I; [I.open(p).convert("RGB").quantize().save(p, optimize=True) for p in sys.argv[1:]]' docs/gallery/*.png
 
+completions: $(VENV)/has-test
+	$(VENV)/bin/python completions/generate.py
+
 clean:
-	rm -rf $(VENV) build *.egg-info butterdesign/kernels/*.so
+	rm -rf $(VENV) .cmsis_cache build *.egg-info butterdesign/kernels/*.so
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)

@@ -96,7 +96,13 @@ def _verify_stored(stored: Stored, options: FilterOptions, hardware: DeviceOptio
     table = _table_as_typed(stored, hardware)
     device = None if table else hardware.device()
     subject = Subject(
-        stored.coefficients, options.fs, options.normalized, table, device, stored.source, stored.read_with
+        stored.coefficients,
+        options.fs,
+        options.normalized,
+        table,
+        device,
+        stored.source,
+        stored.read_with,
     )
     verdict = verify(subject, wish, limits)
     if verdict.passed and verdict.actual and stored.other_form and not device:

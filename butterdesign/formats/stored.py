@@ -44,7 +44,9 @@ class Stored:
             sos = self.coefficients.sections(tidy=True)
         except InputError as fault:
             raise InputError(f"{self.source}: {fault}") from None
-        found = Filter(sos, self.fs, self.coefficients.analog, self.normalized, (), self.source, self.read_with)
+        found = Filter(
+            sos, self.fs, self.coefficients.analog, self.normalized, (), self.source, self.read_with
+        )
         if not (self.stages and (request := self.request())):
             return found
         asked = design(request)

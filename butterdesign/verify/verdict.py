@@ -171,7 +171,8 @@ class _Inquiry:
             NORMALIZED_FS if normalized else subject.fs,
             analog,
             normalized,
-            source=subject.source, read_with=subject.read_with,
+            source=subject.source,
+            read_with=subject.read_with,
         )
 
     def _request_for(self, stage: Stage) -> Request:
