@@ -4,7 +4,7 @@ from pathlib import Path
 
 from butterdesign.firmware.device import STRUCTURES, Device
 from butterdesign.firmware.proof import prove
-from butterdesign.formats.c_header_reader import read_header
+from butterdesign.formats.header.reader import read_header
 
 SUPPORT = Path(__file__).parent / "firmware" / "c"
 CMSIS = Path(__file__).parents[1] / ".cmsis_cache"

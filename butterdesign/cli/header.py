@@ -13,9 +13,9 @@ from butterdesign.core.units import format_number
 from butterdesign.firmware.device import AUTO, Device
 from butterdesign.firmware.proof import realize, refusal, working_alternative
 from butterdesign.firmware.simulation import settling_time
-from butterdesign.formats.c_header import identifier_from, require_identifier, write_header
-from butterdesign.formats.c_header_comment import summary
 from butterdesign.formats.command_line import design_command
+from butterdesign.formats.header.comment import summary
+from butterdesign.formats.header.writer import identifier_from, require_identifier, write_header
 from butterdesign.kernels import COMPILED
 
 _LONG_PROOF = 50_000  # samples × sections: a few seconds in Python

@@ -105,10 +105,7 @@ def command(
 
     follows_step = format_ != "csv" or TIME in selection.kinds
     if not COMPILED and follows_step and sum(step_cost(f) for _, f in designs) > _SLOW_IN_PYTHON:
-        terminal.note(
-            "Note: this is slow, as the compiled kernels are missing. "
-            "Install a C++ compiler, then butterdesign again."
-        )
+        terminal.note(f"Note: {terminal.SLOW_FALLBACK}")
     _write(survey, format_, output)
     for trace in survey.traces:
         if trace.device and not trace.device.passed:

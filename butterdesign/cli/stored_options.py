@@ -45,5 +45,7 @@ def load_stored(sources: Sequence[str], hints: Hints) -> tuple[Filter, ...]:
         if stored.assumed:
             terminal.note(f"Read {source} as {stored.kind}.")
         if stored.stages and not filters[-1].stages:
-            terminal.warn(f"the numbers in {source} are not the filter that it describes.")
+            terminal.warn(
+                f"rounding or an edit has moved the numbers in {source} off its own filter."
+            )
     return tuple(filters)

@@ -19,10 +19,10 @@ from butterdesign.core.families import FAMILIES
 from butterdesign.core.stage import SETTING_OPTIONS
 from butterdesign.errors import InputError
 from butterdesign.firmware.device import AUTO
-from butterdesign.formats.pasted import read_lists
+from butterdesign.formats.foreign.pasted import read_lists
 from butterdesign.formats.reading import read_file
 from butterdesign.formats.stored import Stored
-from butterdesign.formats.verdict_report import verdict_json, verdict_table
+from butterdesign.formats.verdict.report import verdict_json, verdict_table
 from butterdesign.verify.readings import Wish
 from butterdesign.verify.subject import DeviceTable, Subject
 from butterdesign.verify.verdict import Verdict, verify, verify_design

@@ -98,7 +98,9 @@ class Coefficients:
                 sos[0, :3] *= math.copysign(1, self.gain)
             else:
                 sos[0, :3] *= self.gain
-        if not (np.abs(sos) < 1e100).all() and not (np.isfinite(sos).all() and self.analog):
+        sizes = np.abs(sos).reshape(-1, 3)
+        is_negligible = (sizes > 0) & (sizes < 1e-100 * sizes.max(axis=1, keepdims=True))
+        if not (sizes < 1e300).all() or (sizes[1::2] > 1e40).any() or is_negligible.any():
             raise InputError("the coefficients span too wide a range to be a filter.")
         return tidied(sos, self.analog) if tidy and not self.are_sections else sos
 

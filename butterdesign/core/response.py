@@ -58,6 +58,8 @@ class Spectrum:
         run, rise = (np.maximum(part, 1e-40) for part in self._slopes(frequencies))
 
         def phase_slope(k2: float, k1: float, k0: float) -> Floats:
+            size = max(abs(k2), abs(k1), abs(k0)) or 1  # a row may hold a gain of 1e-300
+            k2, k1, k0 = k2 / size, k1 / size, k0 / size
             power = (k0 * run**2 - k2 * rise**2) ** 2 + (k1 * run * rise) ** 2
             return k1 * (k0 * run**2 + k2 * rise**2) / power if k1 else np.zeros_like(rise)
 

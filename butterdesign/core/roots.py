@@ -14,6 +14,8 @@ from butterdesign.errors import InputError
 def quadratic_roots(coefficients: Sequence[float]) -> Roots:
     """The finite roots for up to three coefficients, highest power first."""
     c2, c1, c0 = (0.0, 0.0, 0.0, *coefficients)[-3:]
+    if max(abs(c1), abs(c0)) > 1e150 * abs(c2 or c1 or math.inf):
+        raise InputError("the coefficients span too wide a range to be a filter.")
     if not c2:
         return (complex(-c0 / c1),) if c1 else ()
     middle, product = -Fraction(c1) / Fraction(c2) / 2, Fraction(c0) / Fraction(c2)

@@ -44,6 +44,7 @@ def _mixed(groups: list[Floats]) -> list[Floats]:
     return [groups[i] for i in sorted(range(len(groups)), key=lambda i: i * _GOLDEN_RATIO % 1)]
 
 
+@np.errstate(invalid="ignore")  # a stored pole may lie on the unit circle
 def error_growth_db(sos: Floats, fs: float) -> float:
     """How much the later sections can amplify the rounding of a value between two sections."""
     spectrum = Spectrum(sos, fs)

@@ -1,4 +1,4 @@
-"""What a header's _selftest expects. formats/c_templates/self_test.h.in is its other half."""
+"""What a header's _selftest expects. formats/header/templates/self_test.h.in is its other half."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

@@ -11,9 +11,9 @@ import numpy as np
 from butterdesign.core.coefficients import Coefficients
 from butterdesign.core.units import format_number
 from butterdesign.errors import InputError
+from butterdesign.formats.foreign.pasted import parse_number
 from butterdesign.formats.hints import Hints
 from butterdesign.formats.listing import Listing
-from butterdesign.formats.pasted import parse_number
 from butterdesign.formats.root_list import from_roots
 from butterdesign.formats.stored import Stored
 

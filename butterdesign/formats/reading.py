@@ -7,14 +7,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from butterdesign.errors import InputError
-from butterdesign.formats.c_arrays import holds_arrays
-from butterdesign.formats.c_file import read_c_arrays, read_own_header
-from butterdesign.formats.c_header_reader import is_own_header
 from butterdesign.formats.csv_file import is_coefficient_csv, read_csv
+from butterdesign.formats.foreign.c_arrays import holds_arrays
+from butterdesign.formats.foreign.c_file import read_c_arrays, read_own_header
+from butterdesign.formats.foreign.mkfilter import is_mkfilter_listing, read_mkfilter
+from butterdesign.formats.foreign.pasted import read_pasted
+from butterdesign.formats.header.reader import is_own_header
 from butterdesign.formats.hints import Hints
 from butterdesign.formats.json_file import read_json
-from butterdesign.formats.mkfilter import is_mkfilter_listing, read_mkfilter
-from butterdesign.formats.pasted import read_pasted
 from butterdesign.formats.stored import Stored
 
 MAX_TEXT_BYTES = 1 << 20

@@ -70,6 +70,7 @@ class Written:
         gain_db = 0.0 if is_unit else float(gain) * DB_PER_NEPER
         return Comparison(matches, gain_db, factor < 0, misfits.clip(-1e100, 1e100))
 
+    @np.errstate(all="ignore")
     def _normalized(self, index: int, b: Floats, a: Floats) -> list[tuple[Floats, Floats]]:
         """(values, errors) for b and for a, with a0 = 1 and the separate gain in the first row."""
         precision, gain = self.precision, 1.0 if index else self.coefficients.gain
@@ -81,13 +82,12 @@ class Written:
         lead_error = 0 if abs(a[0]) == 1 else a_errors[0] / abs(a[0])
         # An analog row's coefficients are of one size only in units of its own frequency.
         frequency = abs(a[-1] / a[0]) ** (1 / max(len(a) - 1, 1)) if self.coefficients.analog else 1
+        sizes = np.float64(frequency or 1) ** np.arange(len(a))
         sides = []
-        with np.errstate(all="ignore"):
-            sizes = np.float64(frequency or 1) ** np.arange(len(a))
-            for values, errors in ((b, b_errors), (a, a_errors)):
-                floor = _COMPUTING_ERROR * np.abs(values / sizes).max() * sizes
-                total = errors + lead_error * np.abs(values) + floor
-                sides.append((values / a[0], total / abs(a[0])))
+        for values, errors in ((b, b_errors), (a, a_errors)):
+            floor = _COMPUTING_ERROR * np.abs(values / sizes).max() * sizes
+            total = errors + lead_error * np.abs(values) + floor
+            sides.append((values / a[0], total / abs(a[0])))
         return sides
 
     def _by_coefficient(self, side: int, rows: Floats) -> _Side:

@@ -6,6 +6,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+import numpy as np
+
 from butterdesign.core.checks import Check, Limits, check_stability
 from butterdesign.core.design import Request, design
 from butterdesign.core.families import FAMILIES
@@ -42,6 +44,12 @@ class Verdict:
     def passed(self) -> bool:
         return all(check.passed for check in self.checks)
 
+    @property
+    def identified_request(self) -> Request | None:
+        if not (self.identity and self.actual):
+            return None
+        return _request_for(self.identity.stage, self.actual)
+
 
 def verify_design(
     request: Request, ideal: Filter, device: Device | None, limits: Limits
@@ -76,6 +84,10 @@ def _on_the_device(subject: Subject, verdict: Verdict) -> Verdict:
     ideal = verdict.ideal if verdict.ideal and not spec else actual
     if table:
         realization = prove(table.device, table.rows, table.shift, ideal, limits)
+        if verdict.ideal and not verdict.passed:  # it may be just what `design --force` writes
+            ours = realize(verdict.ideal, table.device, limits, strict=False)
+            is_ours = ours.shift == table.shift and np.array_equal(ours.table, table.rows)
+            verdict = replace(verdict, numbers_are_right=is_ours)
     elif verdict.passed and subject.device:
         tidy = replace(actual, sos=subject.coefficients.sections(tidy=True))
         realization = replace(realize(tidy, subject.device, limits, strict=False), ideal=ideal)
@@ -90,6 +102,10 @@ def _on_the_device(subject: Subject, verdict: Verdict) -> Verdict:
     if table and table.code_edited:
         checks = [*checks, _EDITED]
     return replace(verdict, checks=checks, realization=realization)
+
+
+def _request_for(stage: Stage, like: Filter) -> Request:
+    return Request((stage,), fs=like.fs, normalized=like.normalized, analog=like.analog)
 
 
 @dataclass
@@ -130,7 +146,7 @@ class _Inquiry:
         if self.wish:
             readings = self._readings(self.hints) or self._readings(())
         else:
-            readings = [self._request_for(each) for each in self.hints]
+            readings = [_request_for(each, self._domain) for each in self.hints]
         if not (explanation := diagnose(self.subject.coefficients, readings, self.limits)):
             return verdict
         asked = explanation.misdesign.asked
@@ -163,22 +179,18 @@ class _Inquiry:
                     return [found.stage]
         return []
 
-    def _as_filter(self, written: Written) -> Filter:
-        subject, analog = self.subject, written.coefficients.analog
-        normalized = subject.normalized or not (analog or subject.fs)
-        return Filter(
-            written.sections,
-            NORMALIZED_FS if normalized else subject.fs,
-            analog,
-            normalized,
-            source=subject.source,
-            read_with=subject.read_with,
-        )
-
-    def _request_for(self, stage: Stage) -> Request:
+    @property
+    def _domain(self) -> Filter:
+        """No sections yet: just the rate, which is normalized if it is unknown."""
         subject, analog = self.subject, self.subject.coefficients.analog
         normalized = subject.normalized or not (analog or subject.fs)
-        return Request((stage,), fs=subject.fs, normalized=normalized, analog=analog)
+        fs = NORMALIZED_FS if normalized else subject.fs
+        return Filter(
+            np.empty((0, 6)), fs, analog, normalized, (), subject.source, subject.read_with
+        )
+
+    def _as_filter(self, written: Written) -> Filter:
+        return replace(self._domain, sos=written.sections)
 
     def _readings(self, hints: Iterable[Stage]) -> list[Request]:
         assert self.wish

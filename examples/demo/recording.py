@@ -18,9 +18,8 @@ def make(path: str) -> None:
 
 def measure(path: str) -> None:
     error = np.loadtxt(path, delimiter=",", skiprows=1)[:, 1] - SIGNAL
-    print(
-        f"{path}: the 3 Hz signal is {10 * np.log10(SIGNAL.var() / error.var()):.0f} dB above the rest"
-    )
+    ratio_db = 10 * np.log10(SIGNAL.var() / error.var())
+    print(f"{path}: the 3 Hz signal is {ratio_db:.0f} dB above the rest")
 
 
 if __name__ == "__main__":

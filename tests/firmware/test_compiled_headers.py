@@ -2,6 +2,7 @@
 
 import re
 import subprocess
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -21,15 +22,20 @@ from firmware_rig import (
     includes,
     proof_of,
 )
-from random_designs import DESIGNS
+from judges import BANDS, arguments, random_stage
 from scipy import signal
 
+from butterdesign.core.families import FAMILIES
 from butterdesign.firmware.device import TYPES
 
 SAMPLES = 1200
 UBSAN = ["-O1", "-ffp-contract=off", "-fsanitize=undefined", "-fno-sanitize-recover=all"]
 TYPICAL = "--lowpass 3k --notch 5k:q=2 -n 3 --fs 48k"
-RANDOM = [str(case) for case in DESIGNS if case.fs]
+RANDOM = [
+    arguments(random_stage(np.random.default_rng(seed), [family], [band], (1, 8), (0.04, 0.85)))
+    + " --fs 2"
+    for seed, (family, band) in enumerate(product(FAMILIES, BANDS))
+]
 EXTREME = [
     "--lowpass 2 -n 2 --fs 48k",
     "--highpass 5 -n 3 --fs 48k",

@@ -9,8 +9,8 @@ import pytest
 from firmware_rig import DEVICES, flags
 
 from butterdesign.firmware.proof import table_sos
-from butterdesign.formats.c_header_comment import harmless
-from butterdesign.formats.c_header_reader import read_header
+from butterdesign.formats.header.comment import harmless
+from butterdesign.formats.header.reader import read_header
 
 LOWPASS = "design --lowpass 3k --fs 48k"
 TABLE_NAMES = {

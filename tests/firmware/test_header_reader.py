@@ -14,7 +14,7 @@ from butterdesign.core.checks import Limits
 from butterdesign.core.design import Request, design
 from butterdesign.core.stage import Stage
 from butterdesign.firmware.proof import realize
-from butterdesign.formats.c_header_reader import is_own_header, read_header
+from butterdesign.formats.header.reader import is_own_header, read_header
 
 DESIGN = "design --lowpass 4k --highpass 2k:order=1 -n 3 --fs 48k --tolerance 0.2 --name lp"
 IDEAL = design(Request((Stage("lowpass", (4000,), 3), Stage("highpass", (2000,), 1)), fs=48000))

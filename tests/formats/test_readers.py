@@ -205,6 +205,7 @@ BAD_FILES = {
     "nan": ("b,a\n1,1\nnan,0.5", "line 3: 'nan'"),
     "short row": ("b0,b1,b2,a0,a1,a2\n1,2,1,1,0", "line 2"),
     "overflow": ("1 2 1 1 1e999 0", "inf"),
+    "wide range": ("b = 1e-246 1 0\na = 1 0 0", "too wide a range"),
     "no denominator": ("1 2 1 0 0 0", "all zeros"),
     "lone root": ("kind,re,im\npole,0.5,0.5\ngain,1,0", "no conjugate"),
     "newer": ('{"format_version": 2}', "Upgrade"),

@@ -52,6 +52,16 @@ def test_the_programs_run(page, folder, shell):
     shell(sys.executable, "-c", "\n".join(blocks(page, "python")), cwd=folder)
 
 
+def test_the_table_of_equivalents_runs(cli, folder):
+    lines = re.findall(
+        r"\| `((?:design|response|apply) [^`]*)` \|$",
+        (ROOT / "docs/migrating.md").read_text("utf-8"),
+        re.MULTILINE,
+    )
+    assert len(lines) > 10
+    assert all(cli(line).out for line in lines)
+
+
 def test_the_makefile_rule_of_the_readme_runs(folder, shell, tool):
     (folder / "Makefile").write_text(*blocks(PAGES[0], "make"))
     (folder / "raw").mkdir()

@@ -66,7 +66,7 @@ def test_a_header_of_stored_coefficients_needs_no_other_file(cli):
 
 def test_edited_functions_are_not_vouched_for(cli):
     cli("design --lowpass 1k --fs 48k -o f.h")
-    edit("f.h", r"(_step\(.*?) - ", r"\1 + ")
+    edit("f.h", r"(static inline .*?) - ", r"\1 + ")
     assert "functions were edited" in cli("verify f.h", code=1).out
 
 
@@ -118,7 +118,7 @@ def test_edited_json_fails_and_loses_its_description(cli):
     assert causes(cli("verify f.json -f json", code=1)) == ["gain"]
     loaded = cli("design --from f.json -f json")
     assert (loaded.json["stages"], loaded.json["sos"]) == ([], document["sos"])
-    assert "not the filter that it describes" in loaded.err
+    assert "has moved the numbers" in loaded.err
 
 
 def test_stored_coefficients_in_the_arithmetic_that_is_named(cli):

@@ -36,7 +36,7 @@ class Structure(ABC):
     device: Device
 
     title: ClassVar[str]
-    template: ClassVar[str]  # its C, in formats/c_templates
+    template: ClassVar[str]  # its C, in formats/header/templates
     traits: ClassVar[tuple[str, ...]] = ()  # they switch on lines of the templates
     table_suffix: ClassVar[str]  # may hold {type}
     columns: ClassVar[tuple[str, ...]] = DIRECT_COLUMNS

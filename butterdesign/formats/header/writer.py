@@ -1,4 +1,4 @@
-"""A proven filter as a C header. The C itself is in c_templates."""
+"""A proven filter as a C header. The C itself is in templates/."""
 
 import re
 import zlib
@@ -8,10 +8,10 @@ from string import Template
 
 from butterdesign.errors import InputError
 from butterdesign.firmware.realization import Realization
-from butterdesign.formats.c_header_comment import top_comment
-from butterdesign.formats.c_header_record import write_record
+from butterdesign.formats.header.comment import top_comment
+from butterdesign.formats.header.record import write_record
 
-_TEMPLATES = Path(__file__).with_name("c_templates")
+_TEMPLATES = Path(__file__).with_name("templates")
 _IDENTIFIER = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 _CONDITION = re.compile(r"@(!?)(\S+) ?(.*)")
 C_TYPES = {"f32": "float", "f64": "double", "q15": "int16_t", "q31": "int32_t"}

@@ -9,9 +9,9 @@ from butterdesign.core.factors import HALF_POWER_DB
 from butterdesign.core.filter import Filter
 from butterdesign.core.units import format_frequency
 from butterdesign.formats import strict_json
-from butterdesign.formats.causes import Cause, causes_of, identified_request
 from butterdesign.formats.command_line import design_command
 from butterdesign.formats.stage_record import stage_record
+from butterdesign.formats.verdict.causes import Cause, causes_of
 from butterdesign.text import columns, paragraphs, printable
 from butterdesign.verify.verdict import Verdict
 
@@ -19,7 +19,7 @@ _MOST_EDGES = 8
 
 
 def verdict_json(verdict: Verdict, read_as: str) -> str:
-    identity, request = verdict.identity, identified_request(verdict)
+    identity, request = verdict.identity, verdict.identified_request
     document = {
         "passed": verdict.passed,
         "checks": [vars(check) for check in verdict.checks],
@@ -42,7 +42,7 @@ def verdict_table(verdict: Verdict, read_as: str) -> str:
     if not (verdict.passed and verdict.request and not verdict.request.spec):
         lines = _what_it_is(verdict)
         facts += [("" if index else "It is", line) for index, line in enumerate(lines)]
-        if not verdict.request and (request := identified_request(verdict)):
+        if not verdict.request and (request := verdict.identified_request):
             facts.append(("Made by", design_command(request)))
     checks = [_check_row(check, verdict.actual) for check in verdict.checks]
     return paragraphs(

@@ -10,10 +10,10 @@ from butterdesign.core.response import Spectrum
 from butterdesign.errors import InputError
 from butterdesign.firmware.device import Device
 from butterdesign.firmware.proof import table_sos
-from butterdesign.formats.c_arrays import CArray, code_of, find_arrays
-from butterdesign.formats.c_header_reader import read_header
+from butterdesign.formats.foreign.c_arrays import CArray, code_of, find_arrays
+from butterdesign.formats.foreign.layouts import Matrix, polynomial_rows, role_of, section_rows
+from butterdesign.formats.header.reader import read_header
 from butterdesign.formats.hints import Hints
-from butterdesign.formats.layouts import Matrix, polynomial_rows, role_of, section_rows
 from butterdesign.formats.stored import Stored
 from butterdesign.verify.subject import DeviceTable
 

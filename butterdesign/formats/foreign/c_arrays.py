@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from itertools import zip_longest
 
 from butterdesign.errors import InputError
-from butterdesign.formats.layouts import Matrix
-from butterdesign.formats.pasted import parse_number
+from butterdesign.formats.foreign.layouts import Matrix
+from butterdesign.formats.foreign.pasted import parse_number
 
 _COMMENT_OR_STRING = re.compile(r'/\*.*?(?:\*/|\Z)|//[^\n]*|"(?:\\.|[^"\\\n])*"?', re.DOTALL)
 _DECLARATION = re.compile(r"\b(\w{1,200}) ?((?:\[[^][;{}]{0,100}\] ?){1,2})(?:\w{1,30} ?)?= ?\{")

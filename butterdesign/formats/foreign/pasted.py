@@ -6,8 +6,8 @@ from decimal import Decimal
 
 from butterdesign.core.coefficients import Coefficients
 from butterdesign.errors import InputError
+from butterdesign.formats.foreign.layouts import Matrix, polynomial_rows, role_of, section_rows
 from butterdesign.formats.hints import Hints
-from butterdesign.formats.layouts import Matrix, polynomial_rows, role_of, section_rows
 from butterdesign.formats.stored import Stored
 
 _NUMBER = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][-+]?\d{1,4})?[fFlL]?", re.ASCII)

@@ -4,8 +4,8 @@ import re
 
 from butterdesign.core.coefficients import Coefficients
 from butterdesign.errors import InputError
+from butterdesign.formats.foreign.pasted import parse_number
 from butterdesign.formats.hints import Hints
-from butterdesign.formats.pasted import parse_number
 from butterdesign.formats.stored import Stored
 
 _FIELD = re.compile(r"^[ \t]*(G|NZ|NP)[ \t]*=", re.MULTILINE)

@@ -16,8 +16,8 @@ from butterdesign.errors import CheckError, InputError
 from butterdesign.firmware.device import AUTO, Device
 from butterdesign.firmware.structures import structure_of
 from butterdesign.firmware.structures.base import Structure
-from butterdesign.formats.c_header import C_TYPES
-from butterdesign.formats.c_header_record import COMMENT, MARK, RECORD_VERSION, code_checksum
+from butterdesign.formats.header.record import COMMENT, MARK, RECORD_VERSION, code_checksum
+from butterdesign.formats.header.writer import C_TYPES
 from butterdesign.formats.stage_record import stage_from
 
 _REMAKE = "Restore it, or generate the header again."

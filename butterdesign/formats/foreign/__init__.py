@@ -1,0 +1,1 @@
+"""Coefficients as other people and programs write them."""

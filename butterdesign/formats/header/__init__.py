@@ -1,0 +1,1 @@
+"""Our C header: written from templates, and read back."""
