@@ -14,7 +14,7 @@ from butterdesign.kernels import twinned
 PADDING = b" \t\r\0"
 SPACES = b" "  # as a delimiter, it stands for any run of padding
 ABSENT = -1  # both ends of the span of a cell that its line does not reach
-PRINTED_SIZE = 32  # room for a number, with quotes and a delimiter
+PRINTED_SIZE = 48  # room to print a number in, with quotes and a delimiter
 
 # These limits keep a plain number far from overflow and underflow.
 _LONGEST = 64

@@ -5,12 +5,16 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstring>
+
+#if defined(__GNUC__) && !defined(__clang__)
+#pragma GCC diagnostic ignored "-Wmaybe-uninitialized" // GCC 12 says so of any vector set by lanes
+#endif
 
 namespace {
 
 constexpr long long FLUSH_PERIOD = 256;
 constexpr double VANISHING = 1e-250;
+constexpr int LAG = 8;
 
 #ifdef __GNUC__
 typedef double Two __attribute__((vector_size(16)));
@@ -25,38 +29,63 @@ struct Run {
     Py_ssize_t sections, channels, frames;
 };
 
-template <class Lanes, int SECTIONS> void run_group(const Run &run, Py_ssize_t first, Py_ssize_t channel) {
+// Channels lie `step` apart, and those for the upper half of the lanes start at `upper`.
+template <int WIDTH, class Lanes> void load(Lanes &x, const double *at, int step, Py_ssize_t upper) {
+    auto lane = [=](int i) { return at[i % WIDTH * step + i / WIDTH * upper]; };
+    if constexpr (sizeof x == sizeof(double)) x = lane(0);
+    else if constexpr (sizeof x == 2 * sizeof(double)) x = Lanes{lane(0), lane(1)};
+    else x = Lanes{lane(0), lane(1), lane(2), lane(3)};
+}
+
+template <int WIDTH, class Lanes> void store(const Lanes &x, double *at, Py_ssize_t upper) {
+    if constexpr (sizeof x == sizeof(double)) *at = x;
+    else for (int i = 0; i < int(sizeof x / sizeof(double)); i++) at[i % WIDTH + i / WIDTH * upper] = x[i];
+}
+
+// Runs SECTIONS sections from `first` on, for WIDTH channels, over some frames. If Lanes has room
+// for twice the channels, its upper half runs the next SECTIONS sections, LAG frames behind.
+template <class Lanes, int WIDTH, int SECTIONS>
+void run_group(const Run &run, Py_ssize_t first, Py_ssize_t channel, Py_ssize_t start, Py_ssize_t stop) {
     const Py_ssize_t stride = run.channels;
-    double *state = run.state + 2 * first * stride + channel, *at = run.samples + channel;
+    auto state = [&](int k, int i) { return run.state + (2 * (first + k) + i) * stride + channel; };
     Lanes c[SECTIONS][6], s[SECTIONS][2];
     for (int k = 0; k < SECTIONS; k++) {
-        for (int i = 0; i < 6; i++) c[k][i] = run.sos[6 * (first + k) + i] - Lanes{};
-        for (int i = 0; i < 2; i++) std::memcpy(&s[k][i], state + (2 * k + i) * stride, sizeof(Lanes));
+        for (int i = 0; i < 6; i++) load<WIDTH>(c[k][i], run.sos + 6 * (first + k) + i, 0, 6 * SECTIONS);
+        for (int i = 0; i < 2; i++) load<WIDTH>(s[k][i], state(k, i), 1, 2 * SECTIONS * stride);
     }
-    for (Py_ssize_t left = run.frames; left; left--, at += stride) {
+    double *samples = run.samples + channel;
+    for (Py_ssize_t n = start; n < stop; n++) {
         Lanes x;
-        std::memcpy(&x, at, sizeof x);
+        load<WIDTH>(x, samples + n * stride, 1, -LAG * stride);
         for (int k = 0; k < SECTIONS; k++) {
             Lanes y = c[k][0] * x + s[k][0];
             s[k][0] = (c[k][1] * x + s[k][1]) - c[k][4] * y;
             s[k][1] = c[k][2] * x - c[k][5] * y;
             x = y;
         }
-        std::memcpy(at, &x, sizeof x);
+        store<WIDTH>(x, samples + n * stride, -LAG * stride);
     }
     for (int k = 0; k < SECTIONS; k++)
-        for (int i = 0; i < 2; i++) std::memcpy(state + (2 * k + i) * stride, &s[k][i], sizeof(Lanes));
+        for (int i = 0; i < 2; i++) store<WIDTH>(s[k][i], state(k, i), 2 * SECTIONS * stride);
 }
 
-// Runs as many channels, from `channel` on, as fill these lanes. Returns the first one left.
-template <class Lanes> Py_ssize_t run_channels(const Run &run, Py_ssize_t channel) {
-    constexpr Py_ssize_t WIDTH = sizeof(Lanes) / sizeof(double);
+// Runs as many channels, from `channel` on, as fill Lanes. Returns the first one left.
+template <class Lanes, class Wider> Py_ssize_t run_channels(const Run &run, Py_ssize_t channel) {
+    constexpr int WIDTH = sizeof(Lanes) / sizeof(double);
+    const Py_ssize_t end = run.frames;
     for (; channel + WIDTH <= run.channels; channel += WIDTH) {
         Py_ssize_t k = 0;
-        for (; k + 4 <= run.sections; k += 4) run_group<Lanes, 4>(run, k, channel);
-        if (run.sections - k == 3) run_group<Lanes, 3>(run, k, channel);
-        if (run.sections - k == 2) run_group<Lanes, 2>(run, k, channel);
-        if (run.sections - k == 1) run_group<Lanes, 1>(run, k, channel);
+        for (; k + 4 <= run.sections; k += 4)
+            if (sizeof(Wider) > sizeof(Lanes) && end > LAG) {
+                run_group<Lanes, WIDTH, 2>(run, k, channel, 0, LAG);
+                run_group<Wider, WIDTH, 2>(run, k, channel, LAG, end);
+                run_group<Lanes, WIDTH, 2>(run, k + 2, channel, end - LAG, end);
+            } else {
+                run_group<Lanes, WIDTH, 4>(run, k, channel, 0, end);
+            }
+        if (run.sections - k == 3) run_group<Lanes, WIDTH, 3>(run, k, channel, 0, end);
+        if (run.sections - k == 2) run_group<Lanes, WIDTH, 2>(run, k, channel, 0, end);
+        if (run.sections - k == 1) run_group<Lanes, WIDTH, 1>(run, k, channel, 0, end);
     }
     return channel;
 }
@@ -83,7 +112,9 @@ PyObject *run_cascade(PyObject *, PyObject *args) {
             for (Py_ssize_t left = samples.count<double>() / channels; left; left -= run.frames) {
                 if (position % FLUSH_PERIOD == 0) flush(run);
                 run.frames = std::min<long long>(left, FLUSH_PERIOD - position % FLUSH_PERIOD);
-                run_channels<double>(run, run_channels<Two>(run, run_channels<Four>(run, 0)));
+                Py_ssize_t done = run_channels<Four, Four>(run, 0);
+                done = run_channels<Two, Four>(run, done);
+                run_channels<double, Two>(run, done);
                 run.samples += run.frames * channels;
                 position += run.frames;
             }

@@ -5,7 +5,7 @@
 namespace {
 
 constexpr int32_t ABSENT = -1;
-constexpr int LONGEST = 64, PRINTED_SIZE = 32;
+constexpr int LONGEST = 64, PRINTED_SIZE = 48;
 constexpr double POWERS_OF_TEN[] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
                                     1e8,  1e9,  1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
                                     1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
@@ -32,32 +32,38 @@ Py_ssize_t read_digits(Text &at, Text end, uint64_t &sum) {
     return at - first;
 }
 
-bool read_minus(Text &at, Text end) { return at < end && (*at == '-' || *at == '+') && *at++ == '-'; }
+// Signs come at random, so this has no branch to be mispredicted.
+int read_sign(Text &at, Text end) {
+    const char c = at < end ? *at : 0;
+    at += (c == '-') | (c == '+');
+    return 1 - 2 * (c == '-');
+}
 
 // Reads as far as the text looks like a plain number. NaN if that part is not one.
 double read_number(Text &at, Text end, char decimal) {
     Text start = at;
-    bool negative = read_minus(at, end);
+    const int sign = read_sign(at, end);
     Text unsigned_start = at;
     uint64_t whole = 0, exponent = 0;
     Py_ssize_t digits = read_digits(at, end, whole), places = 0;
     if (at < end && *at == decimal) digits += places = read_digits(++at, end, whole);
     if (digits && at < end && (*at == 'e' || *at == 'E')) {
-        bool down = read_minus(++at, end);
+        const int direction = read_sign(++at, end);
         Py_ssize_t length = read_digits(at, end, exponent);
         if (!length || length > 3 || exponent > 99) return NAN;
-        places += down ? Py_ssize_t(exponent) : -Py_ssize_t(exponent);
+        places -= direction * Py_ssize_t(exponent);
     }
     if (!digits || at - start > LONGEST) return NAN;
     double value;
     if (digits <= 19 && whole <= 1ull << 53 && std::abs(places) <= 22) {
         // Both operands are exact, so the one rounding is the right one.
-        value = places < 0 ? whole * POWERS_OF_TEN[-places] : whole / POWERS_OF_TEN[places];
+        value = double(int64_t(whole));
+        value = places < 0 ? value * POWERS_OF_TEN[-places] : value / POWERS_OF_TEN[places];
     } else {
         char copy[LONGEST + 1] = {};
         value = parse_exactly(copy, std::replace_copy(unsigned_start, at, copy, decimal, '.'));
     }
-    return negative ? -value : value;
+    return sign * value;
 }
 
 double plain_number(Text at, Text end, char decimal) {
@@ -130,7 +136,8 @@ PyObject *scan_cells(PyObject *, PyObject *args) {
 
 char *print_number(char *out, double value, int digits, char decimal, bool quoted) {
     if (quoted) *out++ = '"';
-    char *end = spell(out, value + 0.0, digits);
+    char *end = digits ? nullptr : spell_quickly(out, value);
+    if (!end) end = spell(out, value + 0.0, digits);
     if (decimal != '.') std::replace(out, end, '.', decimal);
     if (quoted) *end++ = '"';
     return end;
@@ -158,7 +165,11 @@ PyObject *print_cells(PyObject *, PyObject *args) {
                 auto [start, end] = spans.data<Span>()[cell];
                 if (start == ABSENT) continue;
                 if (!(in_order = at <= start && start <= end && end <= text.len)) break;
-                out = std::copy(base + at, base + (beside ? end : start), out);
+                const Py_ssize_t kept = (beside ? end : start) - at;
+                // A copy of a fixed size needs no call, and there is room for its excess.
+                if (kept <= 32 && at + 32 <= text.len) std::memcpy(out, base + at, 32);
+                else std::memcpy(out, base + at, kept);
+                out += kept;
                 if (beside) *out++ = mark.delimiter;
                 double value = values.data<double>()[cell];
                 bool quoted = (start < end && base[start] == '"') || mark.decimal == mark.delimiter;
