@@ -110,7 +110,12 @@ def _design_for(recording: Recording, request: Request) -> Filter:
         if (request.stages or request.spec) and not has_rate:
             raise
         return design_and_warn(request)
-    return design_and_warn(replace(request, fs=fs))
+    try:
+        return design_and_warn(replace(request, fs=fs))
+    except InputError as refusal:
+        if request.fs or "sample rate" not in str(refusal):
+            raise
+        raise InputError(f"{refusal}\nThe sample rate is {recording.rate_text()}.") from None
 
 
 def _on_device(

@@ -112,7 +112,7 @@ def apply_options(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def collect(**values: Any) -> None:
         for name in ("columns", "channels"):
-            values[name] = ",".join(values[name]) if values[name] else None
+            values[name] = values[name] or None
         run, table, wav = (
             group(**{field.name: values.pop(field.name) for field in fields(group)})
             for group in (RunOptions, TableOptions, WavOptions)

@@ -30,7 +30,7 @@ SAMPLE_FORMATS = {
 
 @dataclass(frozen=True)
 class TableOptions:
-    columns: str | None = None
+    columns: tuple[str, ...] | None = None
     time: str | None = None
     time_unit: str | None = None
     suffix: str | None = None
@@ -45,7 +45,7 @@ class TableOptions:
 
 @dataclass(frozen=True)
 class WavOptions:
-    channels: str | None = None
+    channels: tuple[str, ...] | None = None
     sample_format: str | None = None
     volume: float | None = None  # dB
     dither: bool | None = None

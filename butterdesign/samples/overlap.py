@@ -7,10 +7,13 @@ from queue import SimpleQueue
 from threading import Thread
 from typing import Any, Self, TypeVar
 
+import numpy as np
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _MOST_THREADS = 3  # more would only wait for the ordered steps, with a block of memory each
+_AHEAD = 3
 
 
 class Workers:
@@ -19,13 +22,17 @@ class Workers:
     concurrent.futures would do, but its import takes as long as filtering a minute of audio.
     """
 
-    def __init__(self, wanted: bool) -> None:
+    def __init__(self, wanted: bool, in_order: bool = False) -> None:
+        """`in_order` is for work that carries state from one item to the next."""
         cores = os.cpu_count() or 1
-        count = min(cores, _MOST_THREADS) if wanted and cores > 1 else 0
+        count = min(cores, 1 if in_order else _MOST_THREADS) if wanted and cores > 1 else 0
         self._tasks: SimpleQueue[Any] = SimpleQueue()
         self._threads = [Thread(target=self._serve) for _ in range(count)]
 
     def __enter__(self) -> Self:
+        # Once it has freed a block this large, glibc reuses smaller ones and does not page them
+        # in afresh each time.
+        np.empty(1 << 24, np.uint8)
         for thread in self._threads:
             thread.start()
         return self
@@ -45,7 +52,7 @@ class Workers:
         for item in items:
             pending.append(SimpleQueue())
             self._tasks.put((work, item, pending[-1]))
-            if len(pending) > len(self._threads):
+            if len(pending) > _AHEAD:
                 yield _outcome(pending.popleft())
         yield from map(_outcome, pending)
 

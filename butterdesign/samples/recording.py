@@ -29,6 +29,9 @@ class Recording(Protocol):
     def rate(self) -> float:
         """In hertz. Raises UnknownRateError, with the way out, if nothing tells it."""
 
+    def rate_text(self) -> str:
+        """The rate, and where it comes from."""
+
     def filter(self, plan: Plan, output: BinaryIO) -> None:
         """Read the rest, and write the whole file back, filtered."""
 

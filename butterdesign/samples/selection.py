@@ -4,6 +4,7 @@ import difflib
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 from butterdesign.errors import InputError
 
@@ -17,9 +18,9 @@ class Choices:
     names: Sequence[str]  # to show; may be empty
     aliases: Sequence[Collection[str]]  # all that each one answers to
 
-    def pick(self, typed: str) -> list[int]:
+    def pick(self, *lists: str) -> list[int]:
         """Indexes, in rising order. A name that several share picks them all."""
-        items = [typed] if "," in typed and self._named(typed) else typed.split(",")
+        items = chain(*([text] if self._named(text) else text.split(",") for text in lists))
         return sorted({index for item in items for index in self._pick_one(item.strip())})
 
     def label(self, index: int) -> str:

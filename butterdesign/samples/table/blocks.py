@@ -7,7 +7,7 @@ import numpy as np
 
 from butterdesign.arrays import Bytes, Floats, Offsets
 from butterdesign.kernels.cells import PRINTED_SIZE, print_cells, scan_cells
-from butterdesign.samples.table.cells import EMPTY, NUMBER, SENTINELS, Dialect, read_cell
+from butterdesign.samples.table.cells import EMPTY, NUMBER, SENTINELS, Dialect
 
 MOST_CELLS = 1 << 16
 
@@ -29,7 +29,7 @@ class Block:
     def cell(self, slot: int, index: int) -> bytes:
         return self.text[slice(*self.spans[slot, index])]
 
-    def read_odd_cells(self, decimal: bytes) -> Bytes | None:
+    def read_odd_cells(self, dialect: Dialect) -> Bytes | None:
         """Read what the kernel left, and give each cell's kind. None if all were plain numbers."""
         values = self.values
         if -SENTINELS[0] < values.min() <= values.max() < SENTINELS[0]:
@@ -37,7 +37,7 @@ class Block:
         is_odd = ~(np.abs(values) < SENTINELS[0])
         kinds = np.where(is_odd, ord(EMPTY), ord(NUMBER)).astype(np.uint8)
         is_odd &= self.spans[..., 0] < self.spans[..., 1]
-        if read := [read_cell(self.text[a:b], decimal) for a, b in self.spans[is_odd].tolist()]:
+        if read := [dialect.read(self.text[a:b]) for a, b in self.spans[is_odd].tolist()]:
             kinds[is_odd] = [ord(kind) for kind, _ in read]
             values[is_odd] = [value for _, value in read]
         return kinds
@@ -81,5 +81,5 @@ def read_columns(lines: list[bytes], dialect: Dialect, width: int) -> Floats:
     """Columns × lines, with NaN for all but numbers."""
     text = dialect.newline.join([*lines, b""])
     block = Scanner(dialect, range(width)).scan((text, len(lines)))
-    block.read_odd_cells(dialect.decimal)
+    block.read_odd_cells(dialect)
     return block.values

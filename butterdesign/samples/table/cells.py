@@ -17,6 +17,7 @@ VALUES = NUMBER + STAMP
 # What instruments that speak SCPI send for over-range and for "not a number".
 SENTINELS = (9.9e37, 9.91e37)
 
+_SHORT = 200  # bytes: what is longer is not cached
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?", re.ASCII)
 _RESPELLED = {".": str.maketrans("−–dDE", "--eee"), ",": str.maketrans("−–dDE.,", "--eee,.")}
 _MISSING = re.compile(
@@ -49,13 +50,21 @@ class Dialect:
 
     def kinds(self, line: bytes) -> str:
         """Empty for a blank line or a comment."""
-        if is_comment(line) or not line.strip(PADDING.replace(self.delimiter, b"") + b" "):
-            return ""
-        # Lines that differ only in their digits have the same kinds, which makes the cache work.
-        return "".join([_kind(cell, self.decimal) for cell in self.split(line.translate(ZEROED))])
+        # Lines that differ only in their digits have the same kinds, which makes the caches work.
+        shape = line.translate(ZEROED)
+        return (_kinds_of_short if len(shape) < _SHORT else _kinds)(shape, self)
+
+    def read(self, cell: bytes) -> tuple[str, float]:
+        """The kind of a cell that is not a stamp, and its value or NaN."""
+        return (_read_short if len(cell) < _SHORT else _read)(cell, self.decimal, self.codec)
 
     def show(self, cell: bytes) -> str:
-        return decoded(unquoted(cell.strip(PADDING)), self.codec).replace('""', '"').strip()
+        return (
+            decoded(unquoted(cell.strip(PADDING)), self.codec)
+            .replace('""', '"')
+            .replace("\n", " ")
+            .strip()
+        )
 
 
 def is_comment(line: bytes) -> bool:
@@ -67,13 +76,8 @@ def is_nearly_a_number(text: str) -> bool:
     return bool(_NEARLY_A_NUMBER.fullmatch(text))
 
 
-def read_cell(cell: bytes, decimal: bytes) -> tuple[str, float]:
-    """The kind of a cell that is not a stamp, and its value or NaN."""
-    return (_read_short if len(cell) < 100 else _read)(cell, decimal)
-
-
-def _read(cell: bytes, decimal: bytes) -> tuple[str, float]:
-    text = decoded(unquoted(cell.strip(PADDING)), None).strip()
+def _read(cell: bytes, decimal: bytes, codec: str | None) -> tuple[str, float]:
+    text = decoded(unquoted(cell.strip(PADDING)), codec).strip()
     if _NUMBER.fullmatch(spelled := text.translate(_RESPELLED[decimal.decode()])):
         value = float(spelled)
         is_mark = abs(value) >= HUGE or abs(value) in SENTINELS
@@ -81,10 +85,16 @@ def _read(cell: bytes, decimal: bytes) -> tuple[str, float]:
     return MISSING if _MISSING.fullmatch(text) else TEXT if text else EMPTY, math.nan
 
 
+def _kinds(shape: bytes, dialect: Dialect) -> str:
+    if is_comment(shape) or not shape.strip(PADDING.replace(dialect.delimiter, b"") + b" "):
+        return ""
+    return "".join([_kind(cell, dialect) for cell in dialect.split(shape)])
+
+
 _read_short = lru_cache(maxsize=4096)(_read)
+_kinds_of_short = lru_cache(maxsize=4096)(_kinds)
 
 
-@lru_cache(maxsize=4096)
-def _kind(shape: bytes, decimal: bytes) -> str:
-    kind, _ = read_cell(shape, decimal)
+def _kind(shape: bytes, dialect: Dialect) -> str:
+    kind, _ = dialect.read(shape)
     return STAMP if kind == TEXT and is_stamp(shape.strip(PADDING)) else kind

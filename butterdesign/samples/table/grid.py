@@ -19,6 +19,8 @@ STRETCH = 256
 WANDER = 0.02
 MOST_DROPS = 0.4  # the share of steps that may have rows missing
 
+# No clock goes beyond these, in any unit, and within them no sum overflows.
+_SHORTEST_TIME, _LONGEST_TIME = 1e-24, 1e24
 _SMALLEST_DROP = 0.7  # steps
 _TINY_STEP = 0.25  # rows closer than this were stamped as one batch
 
@@ -43,7 +45,7 @@ class Grid:
         """How many rows are missing before each, as far as these rows can tell."""
         dropped = np.zeros(len(lateness), np.int64)
         least = max(_SMALLEST_DROP - self.jitter, 0.25)
-        rows = np.flatnonzero(lateness[1:] - lateness[:-1] >= least) + 1
+        rows = np.flatnonzero(lateness[1:] - lateness[:-1] >= max(least, 0.5)) + 1
         if not len(rows):
             return dropped
         before = -_least_ahead(-lateness[::-1], self.window)[::-1][rows - 1]
@@ -56,7 +58,8 @@ class Grid:
         needed = np.where(is_open | (rows < self.window), max(self.jitter, _SMALLEST_DROP), least)
         is_catching_up = lateness[rows] - lateness[ends] > (1 - _TINY_STEP) * (ends - rows)
         lasts = (offsets >= needed) & ~is_catching_up & (rows < len(dropped))
-        dropped[rows[lasts]] = np.minimum(offsets[lasts] + self.jitter, 1e12).round()
+        sizes = np.minimum(offsets + self.jitter, lateness[rows] - lateness[rows - 1])
+        dropped[rows[lasts]] = sizes[lasts].clip(1, 1e12).round()
         return dropped
 
     def first_uneven(self, lateness: Floats, dropped: Integers, size: int) -> int | None:
@@ -68,8 +71,9 @@ class Grid:
         drift = np.abs(np.diff(own.min(axis=1)))
         allowed = 1 + WANDER * size + self.jitter / 2
         for index in np.flatnonzero(drift > allowed).tolist():
-            advancing = np.mean(np.diff(own[index : index + 2]) > _TINY_STEP - 1, axis=1).min()
-            if size < STRETCH or drift[index] > allowed + 1 / max(advancing, 1 / size):
+            # Stamps with a fixed number of digits grow coarser, and then come in batches.
+            batches = np.count_nonzero(np.diff(own[index : index + 2]) > _TINY_STEP - 1, axis=1)
+            if drift[index] > allowed + (size >= STRETCH) * size / max(batches.min(), 1):
                 return int(index) + 1
         drops = np.count_nonzero(dropped[: count * size].reshape(count, size), axis=1)
         crowded = np.flatnonzero(drops > MOST_DROPS * max(size, SHORTEST_WINDOW))
@@ -90,6 +94,7 @@ def refuse_backwards(times: Floats, lines: Integers) -> None:
 def fit_grid(times: Floats, lines: Integers, resolution: float) -> Grid | None:
     """None if there are too few different stamps. NaN stands for a missing one."""
     known = np.flatnonzero(~np.isnan(times))
+    times = np.where(np.abs(times) < _SHORTEST_TIME, 0, times.clip(-_LONGEST_TIME, _LONGEST_TIME))
     refuse_backwards(times[known], lines[known])
     ticks = np.count_nonzero(np.diff(times[known]))
     if ticks < min(3, max(len(known) - 1, 1)):

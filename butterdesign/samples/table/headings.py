@@ -4,12 +4,11 @@ import re
 from dataclasses import dataclass, field, replace
 
 from butterdesign.kernels.cells import SPACES, cell_spans
-from butterdesign.samples.table.cells import NUMBER, STAMP, Dialect, is_comment, read_cell
+from butterdesign.samples.table.cells import NUMBER, STAMP, Dialect, is_comment
 from butterdesign.samples.table.time_names import exact_unit
 
 _MOST_ROWS = 4
 _COMMENT_MARK = re.compile(rb"\s*(?:[#%]+|//)\s*(?:(?i:columns|fields):)?")
-_NOTHING = re.compile(rb'[\s\0,;|"#%+=_-]*')  # a blank line or a ruled one
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[pnuµmk]?(?:v|a|w|g|n|m|pa|hz|ohm|rad|deg|nm)(?:/s.{0,2})?"
     r"|volts?|amps?|amperes?|°.|%|db\w?|sequence|counts|units?|",
@@ -63,7 +62,7 @@ def find_headings(
     cells: list[list[str]] = []
     for index in reversed(range(len(above))):
         line = above[index]
-        if not found and _NOTHING.fullmatch(line):
+        if not found and is_ruled(line):
             continue
         spans = _spans(line, dialect, core, width, row)
         texts = [dialect.show(line[slice(*span)]) if span else "" for span in spans]
@@ -90,6 +89,11 @@ def find_headings(
         [column[:level][::-1] for column in by_column],
         [column[level + 1 :] for column in by_column],
     )
+
+
+def is_ruled(line: bytes) -> bool:
+    """Whether the line is blank, or has only dashes and the like."""
+    return not line.strip(b' \t\r\0,;|"#%+=_-')
 
 
 def with_suffix(
@@ -146,7 +150,7 @@ def _is_heading(texts: list[str], core: list[int], dialect: Dialect, is_lowest: 
         for text in named
         if not text.isdigit() and dialect.kinds(b'"%b"' % text.encode()) in (NUMBER, STAMP)
     ]
-    has_words = any(read_cell(text.encode(), dialect.decimal)[0] != NUMBER for text in named)
+    has_words = any(dialect.read(text.encode())[0] != NUMBER for text in named)
     return len(texts) > core[-1] and len(named) >= min(len(core), 2) and has_words and not values
 
 

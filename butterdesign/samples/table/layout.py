@@ -9,15 +9,14 @@ from butterdesign.errors import InputError
 from butterdesign.samples.options import TableOptions
 from butterdesign.samples.table.cells import (
     EMPTY,
-    MISSING,
     NUMBER,
     TEXT,
     VALUES,
     Dialect,
-    read_cell,
+    is_nearly_a_number,
 )
 from butterdesign.samples.table.dialect import find_dialect, find_newline
-from butterdesign.samples.table.headings import Headings, find_headings
+from butterdesign.samples.table.headings import Headings, find_headings, is_ruled
 
 LEAD_ROWS = 1000
 MOST_COLUMNS = 16384
@@ -38,6 +37,7 @@ class NoTableError(InputError):
 class Layout:
     dialect: Dialect
     above: list[bytes]  # the lines before the first row
+    first_line: int  # its number
     headings: Headings
     width: int
     core: list[int]  # the columns that have a value in the commonest kind of row
@@ -61,13 +61,14 @@ def find_layout(text: bytes, codec: str | None, options: TableOptions) -> Layout
     cores = [core_of[own] for own in kinds]
     first = _first_whole_row(kinds, cores, usual)
     first += _is_numbered_heading(lines[first:], core, dialect)
-    first = _with_partial_rows(first, lines, kinds, cores, len(usual))
+    first = _first_row(first, lines, cores, core, dialect)
 
     found = [n for n in range(first, len(lines)) if kinds[n].strip(EMPTY) and TEXT not in cores[n]]
     if not found:
         raise NoTableError
     width = Counter(len(kinds[n]) for n in found[:LEAD_ROWS]).most_common(1)[0][0]
-    headings = find_headings(lines[:first], dialect, core, width, lines[found[0]])
+    above = _with_cells_joined(lines[:first], newline)
+    headings = find_headings(above, dialect, core, width, lines[found[0]])
     width = max(width, len(usual), len(headings.names))
     if width > MOST_COLUMNS:
         raise InputError(
@@ -78,7 +79,8 @@ def find_layout(text: bytes, codec: str | None, options: TableOptions) -> Layout
     found = found[:wanted]
     return Layout(
         dialect,
-        lines[:first],
+        above,
+        first + 1,
         headings.widened(width),
         width,
         core,
@@ -131,40 +133,52 @@ def _is_numbered_heading(lines: list[bytes], core: list[int], dialect: Dialect) 
     heading = [dialect.show(rows[0][column]) for column in core]
     if not any(heading == [str(n + base) for n in range(len(core))] for base in (0, 1)):
         return False
-    firsts = [read_cell(row[core[0]], dialect.decimal)[1] for row in rows]
+    firsts = [dialect.read(row[core[0]])[1] for row in rows]
     counts_on = all(a < b for a, b in pairwise(firsts))
     return not counts_on and all(dialect.decimal in rows[1][column] for column in core)
 
 
-def _with_partial_rows(
-    first: int, lines: list[bytes], kinds: list[str], cores: list[str], width: int
+def _first_row(
+    first_whole: int, lines: list[bytes], cores: list[str], core: list[int], dialect: Dialect
 ) -> int:
     """Go up over rows with missing or spoiled cells, which must not pass for headings."""
-    for index in reversed(range(first)):
-        own = cores[index]
-        if not kinds[index]:
-            continue
-        previous = next((cores[n] for n in reversed(range(index)) if kinds[n]), "")
-        is_under_heading = TEXT in previous and not set(previous) & set(VALUES)
-        if TEXT not in own:
-            if not own.strip(EMPTY):
-                continue
-            is_numbered = own.lstrip(EMPTY) and not own.strip(VALUES)
-            is_row = not is_numbered and (len(kinds[index]) >= width or is_under_heading)
-            is_row &= not re.fullmatch(rb"[\s,;|+=-]*--[\s,;|+=-]*", lines[index])  # a ruled line
-            is_row &= not _counts_columns(lines[index], own)
-        elif own[0] in VALUES:
-            is_row = len(kinds[index]) >= width and (is_under_heading or TEXT not in previous)
-        else:
-            is_spoiled = re.match(rb"[^,;|\t]*\d[.,]\d|\W*#", lines[index])
-            is_row = bool(is_spoiled and is_under_heading and set(own[1:]) == {NUMBER})
-        if not is_row:
+    filled = [n for n in range(first_whole) if cores[n].strip(EMPTY) and not is_ruled(lines[n])]
+    first = first_whole
+    for index, previous in pairwise([*reversed(filled), None]):
+        assert index is not None
+        above = "" if previous is None else cores[previous]
+        cells = [dialect.show(cell) for cell in dialect.split(lines[index])]
+        if not _is_row(cores[index], [cells[n] for n in core if n < len(cells)], above):
             break
         first = index
     return first
 
 
-def _counts_columns(line: bytes, own: str) -> bool:
-    """Such as ,0,1,2 above a data frame with its index."""
-    numbers = [int(digits) for digits in re.findall(rb"\d{1,9}", line)]
-    return own[0] == EMPTY and MISSING not in own and numbers == list(range(len(own) - 1))
+def _is_row(kinds: str, cells: list[str], above: str) -> bool:
+    """Judges a line by its core cells, their kinds, and the kinds of the line above."""
+    is_under_heading = TEXT in above and not set(above) & set(VALUES)
+    is_full_width = len(cells) == len(kinds)
+    if TEXT not in kinds:
+        # A data frame with an index has the heading ,0,1,2.
+        is_numbered = cells == ["", *map(str, range(len(cells) - 1))] or not kinds.strip(VALUES)
+        return not is_numbered and (is_full_width or is_under_heading)
+    if not is_full_width:
+        return False
+    texts = [cell for cell, kind in zip(cells, kinds, strict=True) if kind == TEXT]
+    if all(is_nearly_a_number(text) and re.search(r"\d[.,]\d|^\(|-$", text) for text in texts):
+        return True
+    if kinds[0] in VALUES:
+        return is_under_heading or TEXT not in above
+    is_spoiled = bool(re.search(r"\d[.,]\d|^#", cells[0]))
+    return is_spoiled and is_under_heading and set(kinds[1:]) <= {NUMBER}
+
+
+def _with_cells_joined(lines: list[bytes], newline: bytes) -> list[bytes]:
+    """A spreadsheet's heading may go on over several lines, inside quotes."""
+    open_ = [n for n, line in enumerate(lines) if line.count(b'"') % 2 and n >= len(lines) - 20]
+    if len(open_) % 2 or not open_ or not re.search(rb'(?:^|[,;\t])"[^"]*$', lines[open_[0]]):
+        return lines
+    joined = list(lines)
+    for start, end in reversed(list(zip(open_[::2], open_[1::2], strict=True))):
+        joined[start : end + 1] = [newline.join(lines[start : end + 1])]
+    return joined

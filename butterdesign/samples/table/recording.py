@@ -62,7 +62,7 @@ class TableRecording:
 
     def summary(self) -> str:
         roles, reader = self._roles, self._reader
-        parts = [self._rate_text(), f"filtered {roles.choices.listed(roles.having(SIGNAL))}"]
+        parts = [self.rate_text(), f"filtered {roles.choices.listed(roles.having(SIGNAL))}"]
         left = [
             column for column in self._layout.core if column not in (roles.time, *roles.signals)
         ]
@@ -86,8 +86,8 @@ class TableRecording:
             ("delimiter", marks.get(dialect.delimiter, dialect.delimiter.decode())),
             ("decimal mark", marks[dialect.decimal]),
             ("names", f"line {name_line}" if name_line else "none"),
-            ("first row", f"line {len(layout.above) + 1}"),
-            ("sample rate", self._timebase.account if is_unknown else self._rate_text()),
+            ("first row", f"line {layout.first_line}"),
+            ("sample rate", self._timebase.account if is_unknown else self.rate_text()),
             *((self._roles.choices.label(n), role) for n, role in enumerate(self._roles.of_column)),
         ]
 
@@ -183,7 +183,7 @@ class TableRecording:
                 f"{roles.choices.label(column)} is not filtered, "
                 f"as cells such as {cell!r} are not plain numbers."
             )
-        for item in (self._options.columns or "").split(","):
+        for item in ",".join(self._options.columns or ()).split(","):
             if item.isdigit() and item in names and names.index(item) not in roles.signals:
                 self._listener.warn(
                     f"--columns {item} counts from the left. "
@@ -195,7 +195,7 @@ class TableRecording:
         if offset := [column for column in self._roles.signals if has_large_offset(values[column])]:
             self._listener.note(f"{self._roles.choices.label(offset[0])} {OFFSET_HINT}")
 
-    def _rate_text(self) -> str:
+    def rate_text(self) -> str:
         if self._typed_fs:
             return f"{format_frequency(self._typed_fs)} from --fs"
         if self._timebase.fs:

@@ -109,7 +109,7 @@ def find_roles(layout: Layout, options: TableOptions) -> Roles:
     choices = Choices("column", names, list(map(headings.aliases, indexes)))
     roles = [_role(column, columns, layout) for column in columns]
 
-    chosen = [] if options.columns is None else choices.pick(options.columns)
+    chosen = choices.pick(*options.columns or ())
     time = _time_column(columns, roles, chosen, layout, choices, options)
     if time is not None:
         roles[time] = TIME

@@ -1,12 +1,14 @@
 """Telling a table's rows from its blank lines, comments and footer, and refusing spoiled ones."""
 
+import math
+import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from butterdesign.arrays import Bytes, Flags, Floats, Integers
 from butterdesign.errors import InputError
-from butterdesign.kernels.cells import ABSENT, SPACES
+from butterdesign.kernels.cells import ABSENT, SPACES, plain_number
 from butterdesign.samples.table.blocks import Block, Scanner
 from butterdesign.samples.table.cells import (
     EMPTY,
@@ -15,7 +17,6 @@ from butterdesign.samples.table.cells import (
     STAMP,
     TEXT,
     is_comment,
-    read_cell,
 )
 from butterdesign.samples.table.layout import Layout
 from butterdesign.samples.table.roles import UNFILLED, Roles
@@ -23,6 +24,7 @@ from butterdesign.samples.table.stamps import Stamps
 
 # A spoiled cell this near the top may be a heading that was taken for a row.
 _NEAR_THE_TOP = 5
+_TOTALS = re.compile(rb'(?i)[\s"]*(?:total|sum|mean|average|avg|median|min|max|std)')
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class RowReader:
         self._columns = list(dict.fromkeys([*roles.signals, *(c for c in others if c is not None)]))
         self._is_unfilled = np.array([roles.of_column[c] == UNFILLED for c in self._columns])
         self.scanner = Scanner(layout.dialect, self._columns)
-        self._next_line = len(layout.above) + 1
+        self._next_line = layout.first_line
         self._footer: InputError | None = None  # what its first line is, if rows follow after all
         self.count = 0
         self.lines_below = 0
@@ -56,7 +58,7 @@ class RowReader:
         if self._stamps:
             slot = self._signals
             block.values[slot] = self._stamps.read(block.text, block.spans[slot])
-        kinds = block.read_odd_cells(self._layout.dialect.decimal)
+        kinds = block.read_odd_cells(self._layout.dialect)
         comments = _comments(block)
         places: Integers | slice = slice(None)
         missing = None
@@ -84,6 +86,11 @@ class RowReader:
             has_cells = block.counts >= max(self._layout.width, 2)
             is_row |= has_cells | (block.spans[0, :, 0] < block.spans[0, :, 1])
             is_row[comments] = False
+        else:
+            # Under a column of labels, totals differ from a row only in that they have no time.
+            untimed = np.flatnonzero(is_row & (kinds[self._signals] == ord(EMPTY)))
+            for index in untimed.tolist():
+                is_row[index] = not _TOTALS.match(block.line(index))
         has_signal = (kinds[: self._signals] == ord(NUMBER)).any(axis=0)
 
         start = 0
@@ -108,9 +115,9 @@ class RowReader:
         expected, way_out = "a number", "leave the column out of --columns"
         if column == self._roles.time:
             expected, way_out = "a time", "give --time none and --fs"
-        if any(read_cell(cell, mark)[0] == NUMBER for mark in (b".", b",")):
+        if any(not math.isnan(plain_number(cell, mark)) for mark in (b".", b",")):
             way_out = "give --decimal"
-        elif line <= len(self._layout.above) + _NEAR_THE_TOP:
+        elif line < self._layout.first_line + _NEAR_THE_TOP:
             way_out = f"give --skip-rows {line} if the table starts below it"
         return InputError(
             f"line {line:,}, {self._roles.choices.label(column)}: {shown!r} is not {expected}. "

@@ -62,15 +62,15 @@ class Shape:
 
 @lru_cache(maxsize=1024)
 def shape_of(zeroed: bytes) -> Shape | None:
-    if len(zeroed) > _LONGEST or b"0" not in zeroed:
+    if len(zeroed) > _LONGEST or zeroed.count(b"0") < 3 or zeroed.endswith(b","):
         return None
     text = zeroed.decode("ascii", "replace").lower().translate(_WRAPPERS)
+    if ":" not in text and not re.search(r"[a-z]{3}|0[t_]0|^ *0+([-/._])0+\1(0+) *$", text):
+        return None  # early, as the patterns take a while to compile
     found = []
     if clock := next(filter(None, (re.search(pattern, text) for pattern in _CLOCKS)), None):
         found.append(clock)
         text = text[: clock.start()] + " " * len(clock[0]) + text[clock.end() :]
-    elif not re.fullmatch(r".*0.*[-/._ ].*[-/._ ]0+ *|.*[a-z]{3}.*0.*", text):
-        return None
     for pattern in _DATES:
         if date := re.fullmatch(rf" *{_WEEKDAY}{pattern}[-t_,: ]*", text):
             fields = [(m, k, v) for m in (*found, date) for k, v in m.groupdict().items() if v]

@@ -44,7 +44,8 @@ def stated_rates(layout: Layout) -> list[Stated]:
     """One for each different rate that is stated."""
     rates: list[Stated] = []
     for number, text in _texts(layout):
-        for pattern in (_STATEMENT, _PER_SAMPLE):
+        # Most tables state nothing, and need not wait for these patterns to be compiled.
+        for pattern in (_STATEMENT, _PER_SAMPLE) * any(map(str.isdigit, text)):
             for found in re.finditer(pattern, text, re.IGNORECASE):
                 fs = _rate_of(found.groupdict(), layout.dialect.decimal == b",")
                 if fs and all(abs(fs / other.fs - 1) > SAME_RATE for other in rates):

@@ -51,6 +51,9 @@ def find_timebase(layout: Layout, roles: Roles, typed_unit: str | None) -> Timeb
     cells = layout.cells(roles.time)
     reader = stamp_reader(layout, roles.time, typed_unit)
     times = reader.read_cells(cells) if reader else read_columns(cells, layout.dialect, 1)[0]
+    is_open = reader and not typed_unit and _has_two_fields(cells, labels)
+    if is_open and times[0] >= 60:  # only elapsed time starts near zero
+        return _ask_for_unit(stated, name, "could be mm:ss (s) or hh:mm (min)")
     grid = fit_grid(times, np.array(layout.line_numbers), _resolution(cells, bool(reader)))
     if grid is None:
         return _from_statement(
@@ -58,14 +61,13 @@ def find_timebase(layout: Layout, roles: Roles, typed_unit: str | None) -> Timeb
             f"{name} has too few different times to tell the sample rate. Give it with --fs.",
         )
     times = times[~np.isnan(times)]
+    unit: str | None
     if reader:
-        unit, how = _stamp_unit(cells, labels, times, typed_unit)
+        unit, how = "s", ", taken as mm:ss" if is_open else ""
     else:
         unit, how = _number_unit(labels, times, grid, stated, typed_unit or "", layout)
     if unit is None:
-        return _from_statement(
-            stated, f"{name} {how}. Give its unit with --time-unit, or the sample rate with --fs."
-        )
+        return _ask_for_unit(stated, name, how)
     fs = _simplest_rate(grid.step * SECONDS[unit], _ROUNDING * grid.uncertainty + _FLOAT_NOISE)
     doubt = None
     if stated and all(abs(fs / other.fs - 1) > 2 * SAME_RATE for other in stated):
@@ -83,18 +85,16 @@ def _from_statement(stated: list[Stated], otherwise: str) -> Timebase:
     return Timebase(stated[0].fs, f"line {stated[0].line}") if stated else Timebase(None, otherwise)
 
 
-def _stamp_unit(
-    cells: list[bytes], labels: list[str], times: Floats, typed: str | None
-) -> tuple[str | None, str]:
-    """Stamps are read as seconds. Only those such as 12:30 leave room for doubt."""
-    shapes = {shape_of(cell.strip().translate(ZEROED)) for cell in cells[:10]} - {None}
-    if not all(s and s.has_two_fields and not s.surely_has_hours for s in shapes) or typed:
-        return "s", ""
-    if re.search(r"(?i)h:m|m:s", " ".join(labels)):
-        return "s", ""
-    if times[0] < 60:
-        return "s", ", taken as mm:ss"
-    return None, "could be minutes and seconds (s) or hours and minutes (min)"
+def _ask_for_unit(stated: list[Stated], name: str, why: str) -> Timebase:
+    way_out = "Give its unit with --time-unit, or the sample rate with --fs."
+    return _from_statement(stated, f"{name} {why}. {way_out}")
+
+
+def _has_two_fields(cells: list[bytes], labels: list[str]) -> bool:
+    """Whether the stamps are such as 12:30, and their heading does not say what that means."""
+    shapes = filter(None, (shape_of(cell.strip().translate(ZEROED)) for cell in cells[:10]))
+    is_open = all(shape.has_two_fields and not shape.surely_has_hours for shape in shapes)
+    return is_open and not re.search(r"(?i)h:m|m:s", " ".join(labels))
 
 
 def _number_unit(

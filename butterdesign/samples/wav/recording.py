@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import BinaryIO
 
 import numpy as np
@@ -11,7 +12,7 @@ from butterdesign.core.units import count_of, format_frequency
 from butterdesign.errors import InputError
 from butterdesign.samples.options import WavOptions
 from butterdesign.samples.overlap import Workers
-from butterdesign.samples.plan import HUGE, OFFSET_HINT, Forward, Plan, has_large_offset
+from butterdesign.samples.plan import HUGE, OFFSET_HINT, Forward, Plan, Step, has_large_offset
 from butterdesign.samples.recording import Listener, warn_if_rates_differ
 from butterdesign.samples.selection import Choices
 from butterdesign.samples.source import Source
@@ -45,7 +46,7 @@ class WavRecording:
             warn_if_rates_differ(listener, fs, old.rate, "the header")
         names = old.speakers()
         self._choices = Choices("channel", names, [(n, *_ALIASES.get(n, ())) for n in names])
-        self._chosen = self._choices.pick("1-" if options.channels is None else options.channels)
+        self._chosen = self._choices.pick(*options.channels or ["1-"])
         self._others = sorted(set(range(old.channels)) - set(self._chosen))
         self._volume = options.volume or 0.0
         self._dither = Dither(self._new.bits) if options.dither else None
@@ -61,7 +62,7 @@ class WavRecording:
             chosen = f"{self._choices.listed(self._chosen)} of {chosen}"
         frames = self._reader.frames
         length = f"{count_of(frames, 'frame')} ({frames / self.rate():.4g} s)"
-        return f"{self._rate_text()}; {chosen}, {self._coding_text()}; {length}"
+        return f"{self.rate_text()}; {chosen}, {self._coding_text()}; {length}"
 
     def details(self) -> list[tuple[str, str]]:
         chunks = ", ".join(name.decode("latin-1").strip() for name, _ in self._reader.chunks)
@@ -69,7 +70,7 @@ class WavRecording:
             ("file", self._reader.magic.decode() + ", extensible" * (self._old.mask is not None)),
             ("chunks before the samples", chunks),
             ("samples", self._coding_text()),
-            ("sample rate", self._rate_text()),
+            ("sample rate", self.rate_text()),
         ]
         roles = dict.fromkeys(self._chosen, "filtered") | dict.fromkeys(self._others, "left")
         return facts + [(self._choices.label(index), roles[index]) for index in sorted(roles)]
@@ -79,9 +80,10 @@ class WavRecording:
             self._hint_at_offset()
         writer = Writer(output, self._reader, self._new)
         clipped, peak = 0, 0.0
-        with Workers(self._source.size is not None) as workers:
-            blocks = self._both_ways(plan) if plan.zero_phase else self._forward(plan)
-            for data, count, top in workers.map(self._encode, map(self._set_level, blocks)):
+        # Working ahead would hold back samples that a pipe has already delivered.
+        with Workers(self._source.size is not None, in_order=True) as workers:
+            blocks = self._both_ways(plan) if plan.zero_phase else self._forward(plan, workers)
+            for data, count, top in map(self._encode, blocks):
                 writer.write(data)
                 clipped, peak = clipped + count, max(peak, top)
         writer.finish()
@@ -93,27 +95,22 @@ class WavRecording:
         if clipped:
             self._report_clipping(clipped, peak)
 
-    def _forward(self, plan: Plan) -> Iterator[Block]:
+    def _forward(self, plan: Plan, workers: Workers) -> Iterator[Block]:
         step = Forward(plan.runner_for(len(self._chosen), 1), plan.steady)
-        for data, samples in self._decoded(self._reader.blocks()):
-            piece = self._chosen_of(samples)
-            step(piece, restart=False)
-            yield data, self._with_chosen(samples, piece)
+        return workers.map(partial(self._run, step), self._decoded(self._reader.blocks()))
 
     def _both_ways(self, plan: Plan) -> Iterator[Block]:
         from butterdesign.samples.zero_phase import Queue, ZeroPhase
 
         with ZeroPhase(plan, 1, len(self._chosen)) as run, Queue[Bytes]() as waiting:
             (track,) = run.tracks
-            for data, samples in self._decoded(self._reader.blocks()):
-                track.record(self._chosen_of(samples), restart=False)
-                waiting.put(data)
+            for block in self._decoded(self._reader.blocks()):
+                self._run(track.record, block)
+                waiting.put(block[0])
             run.filter_both_ways(self._listener)
             self._last_good[:], self._mended = 0, 0
-            for data, samples in self._decoded(waiting.drain(self._listener)):
-                piece = self._chosen_of(samples)
-                track.play(piece, restart=False)
-                yield data, self._with_chosen(samples, piece)
+            for block in self._decoded(waiting.drain(self._listener)):
+                yield self._run(track.play, block)
 
     def _decoded(self, blocks: Iterable[Bytes]) -> Iterator[Block]:
         for data in blocks:
@@ -132,32 +129,28 @@ class WavRecording:
             self._mended += int(np.count_nonzero(~counted))
         self._last_good[:] = samples[-1]
 
-    def _chosen_of(self, samples: Floats) -> Floats:
-        return samples.take(self._chosen, axis=1) if self._others else samples
-
-    def _with_chosen(self, samples: Floats, piece: Floats) -> Floats:
+    def _run(self, step: Step, block: Block) -> Block:
+        _, samples = block
+        piece = samples.take(self._chosen, axis=1) if self._others else samples
+        step(piece, restart=False)
         if self._others:
             samples[:, self._chosen] = piece
-        return samples
+        return block
 
     @property
     def _copies_others(self) -> bool:
         """Whether the channels that are not filtered keep their very bytes."""
         return bool(self._others) and self._new == self._old and not self._volume
 
-    def _set_level(self, block: Block) -> Block:
-        _, samples = block
+    def _encode(self, block: Block) -> tuple[Bytes, int, float]:
+        """The bytes, how many samples were clipped, and the peak if any were."""
+        old, samples = block
         if self._volume:
             samples *= 10 ** (self._volume / 20)
         if self._dither:
             self._dither.add_to(samples)
         if self._copies_others:
             samples[:, self._others] = 0  # so that they count for no clipping
-        return block
-
-    def _encode(self, block: Block) -> tuple[Bytes, int, float]:
-        """The bytes, how many samples were clipped, and the peak if any were."""
-        old, samples = block
         new, clipped = encode(samples, self._new)
         if self._copies_others:
             shape = (len(samples), self._old.channels, -1)
@@ -180,7 +173,7 @@ class WavRecording:
         if offset := [index for index in self._chosen if has_large_offset(start[:, index])]:
             self._listener.note(f"{self._choices.label(offset[0])} {OFFSET_HINT}")
 
-    def _rate_text(self) -> str:
+    def rate_text(self) -> str:
         return f"{format_frequency(self.rate())} from {'--fs' if self._typed_fs else 'the header'}"
 
     def _coding_text(self) -> str:
