@@ -47,3 +47,7 @@ $(VENV)/has-%: $(VENV)/pyvenv.cfg $(BUILD_INPUTS)
 .PHONY: bench-firmware
 bench-firmware: $(VENV)/has-test .cmsis_cache/ready
 	PYTHONPATH=tests $(VENV)/bin/python benchmarks/firmware.py
+
+.PHONY: bench
+bench: $(VENV)/has-bench
+	$(VENV)/bin/python benchmarks/speed.py $(PARTS)

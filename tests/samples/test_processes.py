@@ -1,0 +1,204 @@
+"""What needs a real process: nothing is lost, live pipes, terminals, and the example Makefile."""
+
+import os
+import select
+import shutil
+import signal
+import stat
+import subprocess
+import sys
+import time
+from pathlib import Path
+from subprocess import PIPE
+
+import numpy as np
+import pytest
+from recordings import column, ideal, noise, table, timed, wav
+
+resource = pytest.importorskip("resource", reason="these tests need POSIX")
+
+X = noise(3000)
+TEXT = timed(X).encode()
+APPLY = ["apply", "in.csv", "--lowpass", "10"]
+DESIGN = ["design", "--lowpass", "10", "--fs", "100", "--order", "100", "-f", "csv"]
+both_commands = pytest.mark.parametrize("command", [APPLY, DESIGN], ids=["apply", "design"])
+
+
+@pytest.fixture(autouse=True)
+def folder(cli):
+    Path("in.csv").write_bytes(TEXT)
+    Path("out.csv").write_text("old")
+
+
+@pytest.fixture
+def start(program):
+    started = []
+
+    def run(*arguments, **options):
+        pipes = {"stdin": PIPE, "stdout": PIPE, "stderr": PIPE, "bufsize": 0}
+        started.append(subprocess.Popen([*program, *arguments], **pipes | options))
+        return started[-1]
+
+    yield run
+    for process in started:
+        with process:
+            process.kill()
+
+
+def names():
+    return sorted(path.name for path in Path().iterdir())
+
+
+def read_until(pipe, is_enough):
+    data = b""
+    while not is_enough(data):
+        assert select.select([pipe], [], [], 60)[0], f"nothing more came after {data[-200:]!r}"
+        more = os.read(pipe.fileno(), 1 << 16)
+        assert more, data
+        data += more
+    return data
+
+
+def read_lines(pipe, count):
+    return read_until(pipe, lambda data: data.count(b"\n") >= count)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=str)
+def test_a_kill_leaves_the_old_file(start, number):
+    process = start(
+        *("apply", "--lowpass", "10", "-o", "out.csv"),
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    process.stdin.write(TEXT)
+    while not any(path.stat().st_size for path in Path().glob(".out.csv.*")):
+        assert process.poll() is None
+        time.sleep(0.01)
+    process.send_signal(number)
+    assert process.wait(60) in (128 + number, -signal.SIGKILL)
+    assert b"Traceback" not in process.stderr.read()
+    assert Path("out.csv").read_text() == "old"
+    assert number == signal.SIGKILL or names() == ["in.csv", "out.csv"]
+
+
+@pytest.mark.parametrize("command", [APPLY, [*APPLY, "--zero-phase"], DESIGN], ids=lambda c: c[-1])
+def test_a_full_disk_leaves_the_old_file(start, command):
+    process = start(
+        *(*command, "-o", "out.csv"),
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000)),
+        env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"},
+    )
+    err = process.communicate()[1].decode()
+    assert (process.returncode, err.count("\n")) == (2, 1), err
+    assert "File too large" in err
+    assert Path("out.csv").read_text() == "old"
+    assert names() == ["in.csv", "out.csv"]
+
+
+def test_an_error_halfway_leaves_the_old_file(cli, trickle):
+    Path("in.csv").write_bytes(TEXT + b"30.00,oops\n")
+    trickle(1000)
+    cli("", *APPLY, "-o", "out.csv", code=2)
+    assert Path("out.csv").read_text() == "old"
+    assert names() == ["in.csv", "out.csv"]
+
+
+@both_commands
+def test_a_closed_pipe_ends_quietly(start, command):
+    process = start(*command)
+    process.stdout.close()
+    assert (process.stderr.read(), process.wait(60)) == (b"", 0)
+
+
+@both_commands
+def test_links_and_permissions_survive(cli, command):
+    Path("out.csv").chmod(0o640)
+    Path("link.csv").symlink_to("out.csv")
+    cli("", *command, "-o", "link.csv")
+    assert Path("link.csv").is_symlink()
+    assert stat.S_IMODE(Path("out.csv").stat().st_mode) == 0o640
+    assert Path("out.csv").read_bytes() == cli("", *command).data
+
+
+@both_commands
+def test_a_fifo_and_the_null_device_are_written_to(cli, start, command):
+    os.mkfifo("fifo")
+    process = start(*command, "-o", "fifo")
+    assert Path("fifo").read_bytes() == cli("", *command).data
+    assert process.wait(60) == 0
+    cli("", *command, "-o", os.devnull)
+    assert Path("fifo").is_fifo()
+    assert Path(os.devnull).is_char_device()
+
+
+def test_the_output_may_be_the_input(cli):
+    expected = cli("", *APPLY).data
+    cli("", *APPLY, "-o", "in.csv")
+    assert Path("in.csv").read_bytes() == expected
+
+
+@pytest.mark.parametrize("text", [TEXT, table(X, X).encode()], ids=["timed", "bare"])
+def test_a_live_pipe_gets_each_row_back(cli, start, text):
+    lines = text.splitlines(keepends=True)
+    process = start("apply", "--lowpass", "10", "--fs", "100")
+    process.stdin.write(b"".join(lines[:3]))
+    got = read_lines(process.stdout, 3)
+    for line in lines[3:20]:
+        process.stdin.write(line)
+        got += read_lines(process.stdout, 1)
+    got += process.communicate(b"".join(lines[20:]))[0]
+    assert (process.returncode, got) == (0, cli("apply --lowpass 10 --fs 100", stdin=text).data)
+
+
+def test_a_live_pipe_says_that_it_waits_for_the_rate(cli, start):
+    lines = TEXT.splitlines(keepends=True)
+    process = start("apply", "--lowpass", "10")
+    process.stdin.write(b"".join(lines[:20]))
+    assert b"--fs avoids the wait" in read_lines(process.stderr, 1)
+    process.stdin.write(b"".join(lines[20:1200]))
+    assert cli("", *APPLY).data.startswith(read_lines(process.stdout, 1200))
+
+
+def test_a_live_guess_that_proves_wrong_is_an_error(start):
+    process = start("apply", "--lowpass", "10", "--fs", "100")
+    process.stdin.write(table(range(10), X[:10]).encode())
+    read_lines(process.stdout, 10)
+    err = process.communicate(table(X, X).encode())[1]
+    assert process.returncode == 2
+    assert b"--columns" in err
+
+
+def test_the_bar_shows_on_a_terminal_only(shell):
+    script = (
+        "from butterdesign.cli import app, apply_progress\n"
+        "apply_progress.LONG_JOB_SECONDS = 0\n"
+        "app.run()"
+    )
+    command = [sys.executable, "-c", script, *APPLY, "-o", "out.csv"]
+    ours, theirs = os.openpty()
+    with open(ours, "rb") as screen, open(theirs, "wb") as terminal:  # noqa: PTH123
+        subprocess.run(command, stderr=terminal, env=os.environ | {"TERM": "xterm"}, check=True)
+        assert b"in.csv: reading" in read_until(screen, lambda data: b"rows" in data)
+    assert b"reading" not in subprocess.run(command, capture_output=True, check=True).stderr
+
+
+@pytest.mark.parametrize("content", [TEXT, wav(noise(3000, 2))], ids=["table", "wav"])
+def test_the_fallback_writes_the_same_bytes(cli, program, shell, content):
+    line = "apply --lowpass 10 --highpass 1 --order 6"
+    slow = shell(
+        *program, *line.split(), input=content, env=os.environ | {"BUTTERDESIGN_KERNELS": "python"}
+    )
+    assert slow == cli(line, stdin=content).data
+
+
+def test_the_example_makefile(program, tool, shell):
+    shutil.copytree(Path(__file__).parents[2] / "examples/csv", "example")
+    Path("example/raw/extra.csv").write_bytes(TEXT)
+    make = [tool("make"), "-C", "example", f"BUTTERDESIGN={' '.join(program)}"]
+    shell(*make, "FILTER=--lowpass 10")
+    made = sorted(path.name for path in Path("example/clean").iterdir())
+    assert made == sorted(path.name for path in Path("example/raw").iterdir())
+    y = column(Path("example/clean/extra.csv").read_text(), 1)
+    np.testing.assert_allclose(y, ideal(X), atol=1e-12)
+    shell(*make, "--question")
+    shell(*make, "clean")
+    shell(*make)

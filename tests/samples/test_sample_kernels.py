@@ -1,0 +1,140 @@
+"""The compiled kernels are bit-equal to their definitions, which agree with independent judges."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import signal
+
+from butterdesign.core.stream import Cascade
+from butterdesign.kernels import COMPILED, DEFINITIONS
+from butterdesign.kernels.cascade import run_cascade
+from butterdesign.kernels.cells import PRINTED_SIZE, print_cells, scan_cells
+from butterdesign.kernels.pcm import decode_pcm, encode_pcm
+
+compiled_only = pytest.mark.skipif(not COMPILED, reason="the kernels are not compiled")
+
+
+def twins(kernel):
+    return kernel, DEFINITIONS[kernel.__name__]
+
+
+def scan(kernel, text, marks, width=4):
+    count = text.count(marks[:1]) + 1
+    lines, spans = np.empty((2, count), np.int32), np.empty((width, count, 2), np.int32)
+    values = np.empty((width, count))
+    kernel(text, marks, np.arange(width, dtype=np.int32), lines, spans, values)
+    return lines, spans, values
+
+
+def printed(kernel, text, marks, spans, values, digits=0, beside=False):
+    out = np.empty(2 * len(text) + PRINTED_SIZE * values.size, np.uint8)
+    return out[: kernel(text, marks, spans, values, len(values), digits, beside, out)].tobytes()
+
+
+def awkward_floats(count):
+    random = np.random.default_rng(0)
+    everyday = random.uniform(-10, 10, count) * 10.0 ** random.integers(-6, 18, count)
+    edges = np.concatenate([2.0 ** np.arange(-1074, 1024), 10.0 ** np.arange(-30, 30)])
+    values = [
+        random.integers(0, 2**64, count // 10, np.uint64).view(np.float64),
+        everyday,
+        *(everyday[: count // 10].round(places) for places in (0, 3, 9)),
+        everyday.astype(np.float32),
+        random.integers(1, 2**53, count) / 2.0 ** random.integers(1, 12, count),  # many ties
+        *(edges, np.nextafter(edges, 0), np.nextafter(edges, np.inf), [0.0, -0.0]),
+    ]
+    return (values := np.concatenate(values))[np.isfinite(values)]
+
+
+@pytest.mark.parametrize("channels", [1, 2, 3, 4, 7])
+@pytest.mark.parametrize("order", [1, 4, 6, 8, 18])
+def test_cascade_is_the_same_in_any_blocks(order, channels):
+    sos = signal.butter(order, 0.3, output="sos")
+    x = np.random.default_rng(order).standard_normal((700, channels))
+    whole, pieces = x.copy(), x.copy()
+    DEFINITIONS["run_cascade"](sos, np.zeros((len(sos), 2, channels)), whole, 0)
+    cascade = Cascade(sos, channels)
+    for block in np.split(pieces, [1, 9, 18, 250, 256, 520]):
+        cascade.process(block)
+    assert pieces.tobytes() == whole.tobytes()
+    np.testing.assert_allclose(whole, signal.sosfilt(sos, x, axis=0), rtol=0, atol=1e-12)
+
+
+def test_state_reaches_zero_in_silence_without_subnormals():
+    sos, results = signal.butter(8, 0.1, output="sos"), []
+    for kernel in twins(run_cascade):
+        x, state = np.zeros((12000, 2)), np.zeros((4, 2, 2))
+        x[0] = 1
+        kernel(sos, state, x, 0)
+        assert not state.any()
+        assert np.abs(x[x != 0]).min() > np.finfo(float).tiny
+        results.append(x.tobytes())
+    assert results[0] == results[1]
+
+
+@pytest.mark.parametrize(("width", "bits"), [(1, 8), (2, 16), (2, 12), (3, 24), (4, 24), (4, 32)])
+def test_pcm_rounds_to_even_and_saturates(width, bits):
+    top = 2 ** (bits - 1)
+    steps = np.array([0.5, 1.5, -0.5, -2.5, top - 0.5, top - 1, -top, -top - 0.6, 1e200, -np.inf])
+    expected = [0, 2, 0, -2, top - 1, top - 1, -top, -top, top - 1, -top]
+    x = np.concatenate([steps / top, np.random.default_rng(0).uniform(-1.1, 1.1, 999), [np.nan]])
+    results = []
+    for encode, decode in zip(twins(encode_pcm), twins(decode_pcm), strict=True):
+        data, back = np.empty(x.size * width, np.uint8), np.empty(x.size)
+        results.append((encode(x, width, bits, data), data.tobytes()))
+        decode(data, width, back)
+        assert (back[:10] * top).tolist() == expected
+        np.testing.assert_allclose(back[:-1], x[:-1].clip(-1, 1), rtol=0, atol=1 / top)
+        assert encode(x[:10].copy(), width, bits, data[: 10 * width]) == 4
+    assert results[0] == results[1]
+
+
+@pytest.mark.parametrize("digits", [0, 1, 6, 17])
+def test_numbers_are_spelled_as_python_spells_them(digits):
+    values = awkward_floats(5000 if digits else 60000)
+    text = b"\n".join([b"0"] * len(values))
+    _, spans, _ = scan(scan_cells, text, b"\n,.", 1)
+    lines = printed(print_cells, text, b"\n,.", spans, values[None], digits).decode().split("\n")
+    spell = f"{{:.{digits}g}}".format if digits else lambda x: repr(x).removesuffix(".0")
+    assert lines == [spell(value + 0.0) for value in values.tolist()]
+
+
+@pytest.mark.parametrize("spelling", ["{!r}", "{:.6f}", "{:+.3E}", "{:.25g}"])
+def test_numbers_are_read_as_python_reads_them(spelling):
+    values = awkward_floats(5000)
+    cells = list(
+        map(spelling.format, values[(abs(values) > 1e-40) & (abs(values) < 1e40)].tolist())
+    )
+    _, _, read = scan(scan_cells, "\n".join(cells).encode(), b"\n,.", 1)
+    assert read[0].tolist() == list(map(float, cells))
+
+
+@compiled_only
+@pytest.mark.parametrize("marks", [b"\n,.", b"\n;,", b"\r\t.", b"\n .", b"\n ,", b"\n,,"])
+@given(
+    st.lists(st.sampled_from([*'0179.,;eE+- \t\r\n\0"x', "12", "e-07", "0" * 30]), max_size=60),
+    st.booleans(),
+)
+def test_twins_agree_on_any_text(marks, pieces, beside):
+    text, results = "".join(pieces).encode(), []
+    for scanner, printer in zip(twins(scan_cells), twins(print_cells), strict=True):
+        lines, spans, values = scan(scanner, text, marks)
+        values[np.isnan(values)] = np.nan
+        text_out = printed(printer, text, marks, spans, values / 3, 0, beside)
+        results.append((lines.tolist(), spans.tolist(), values.tobytes(), text_out))
+    assert results[0] == results[1]
+
+
+@compiled_only
+def test_buffers_that_do_not_fit_are_refused():
+    two, spans = np.zeros(2), np.array([[[0, 9]]], np.int32)
+    for call in (
+        lambda: decode_pcm(b"123", 2, two),
+        lambda: encode_pcm(two, 2, 16, np.zeros(3, np.uint8)),
+        lambda: scan_cells(b"1", b"\n,.", np.int32([1]), np.int32([0, 0]), spans.copy(), two[:1]),
+        lambda: print_cells(b"1", b"\n,.", spans, two[:1], 1, 0, False, np.zeros(99, np.uint8)),
+        lambda: run_cascade(np.zeros(6), np.zeros(6), two, 0),
+    ):
+        with pytest.raises(ValueError, match="sizes"):
+            call()

@@ -1,0 +1,209 @@
+"""Finding the table and its columns, and keeping every other byte."""
+
+import re
+
+import numpy as np
+import pytest
+from recordings import column, ideal, noise, table, timed
+
+X = noise(60)
+FIELD = re.compile(r"<(.*?)>")
+
+
+def fill(top, row, bottom=""):
+    """A file, with its signal cells in <>. In `row`, {x} is a sample, {t} seconds, {n} a count."""
+    rows = row if isinstance(row, list) else [row]
+    lines = (
+        rows[min(n, len(rows) - 1)].format(x=x, t=n / 100, n=n, ms=10 * n, wrap=(n + 230) % 256)
+        for n, x in enumerate(X.tolist())
+    )
+    return top + "".join(lines) + bottom
+
+
+LAYOUTS = {
+    "no heading": fill("", "{t},<{x}>\n"),
+    "no last newline": fill("t,v", "\n{t},<{x}>"),
+    "preamble": fill("Model,X1\nRecord Length,60\nGain,2.5,\n,,\nTIME,A,B\n", "{t},<{x}>,<{x}>\n"),
+    "numbers above the heading": fill("Points,Gain\n60,2\ntime,v\n", "{t},<{x}>\n"),
+    "comments": fill("# run 7\n# t,v\n", ["{t},<{x}>\n# 1,2\n% 3,4\n", "{t},<{x}>\n"]),
+    "units row": fill("Temps;Canal A\n(ms);(mV)\n\n", "{ms};<{x}>\n"),
+    "numbered channels": fill("x-axis,1,2\nsecond,Volt,Volt\n", "{t},<{x}>,<{x}>\n"),
+    "three heading rows": fill(",ear,,\ntime,x,y,p\ns,mm,mm,\n", "{t},<{x}>,<{x}>,<{x}>\n"),
+    "notes beside": fill(
+        "", ["Length,60,,{t},<{x}>,\n", "Source,CH1,,{t},<{x}>,\n", ",,,{t},  <{x}>,\n"]
+    ),
+    "sums beside": fill(
+        "t,v,,,\n", ["{t},<{x}>,,mean,0.2\n", "{t},<{x}>,,max,0.5\n", "{t},<{x}>,,,\n"]
+    ),
+    "trailing delimiters": fill("t,v,\r\n", "{t},<{x}>,\r\n", ",,\r\n,,\r\n"),
+    "blank lines": fill("\n\nt,v\r\r\n\n", "{t},<{x}>\r\r\n \n"),
+    "footer": fill("t,v\n", "{t},<{x}>\n", "\nEnd of data\nTotal,12.5\n60\n\x1a"),
+    "totals under labels": fill("who,t,v\n", "a,{t},<{x}>\n", "Total,,12.5\n"),
+    "aligned with spaces": fill("  Time (ms)   Left leg (V)\n", "  {ms:5d}   <{x}> \n"),
+    "commented names": fill("# time/ms volts\n", "{ms} <{x}>\n"),
+    "date and time with spaces": fill("time v\n", "2024-01-31 12:00:{t:06.3f} <{x}>\n"),
+    "serial monitor": fill("", "12:00:{t:06.3f} -> <{x}>\r\n"),
+    "date and time apart": fill("Date;Time;v\n", "31.01.2024;12:00:{t:06.3f};<{x}>\n"),
+    "ruled": fill("| t | v |\n|---|---|\n", "| {t} | <{x}> |\n"),
+    "quoted": fill('"t","note","v"\n', '"{t}","a, ""b""","<{x}>"\n'),
+    "heading of two lines": fill('v,"Time\n[ms]"\n', "<{x}>,{ms}\n"),
+    "units row of dashes": fill("t,v\n-,-\n", "{t},<{x}>\n"),
+    "space after the comma": fill("when, v\n", "2024-01-31 12:00:{t:06.3f}, <{x}>\n"),
+    "row names": fill('"time","v"\n', '"{n}",{t},<{x}>\n'),
+    "padding": fill("t,v,w\n", " {t}\r,\0<{x}>\0, <{x}>\t\r\n"),
+    "old Mac": fill("t,v\r", "{t},<{x}>\r"),
+    "time last": fill("v,Time [ms]\n", "<{x}>,{ms}\n"),
+    "two times": fill("seq,stamp,elapsed,v\n", "{wrap},1700000000{ms:03d},{t},<{x}>\n"),
+    "name in another language": fill("Cas,Napeti\n", "{t},<{x}>\n"),
+    "signals named like times": fill("t,reaction time (s),T,count\n", "{t},<{x}>,<{x}>,<{x}>\n"),
+    "labels": fill("t,state,v,event\n", ["{t},on,<{x}>,\n"] * 50 + ["{t},off,<{x}>,tap 2\n"]),
+    "stated rate": fill("%Sample Rate = 100.0 Hz\n", "{wrap}, <{x}>\n"),
+    "interval below its name": fill(
+        "X,CH1,Start,Increment,\nSequence,Volt,0.0,1.0e-02\n", "{n},<{x}>,\n"
+    ),
+    "interval for each channel": fill(
+        "Samples\t60\t60\nX0\t0\t0\nDelta_X\t0.01\t0.01\n***End***\t\t\nX_Value\tF\tm\tComment\n",
+        "\t<{x}>\t<{x}>\n",
+    ),
+    "one column": fill("fs: 100\nvalue\n", "<{x}>\n"),
+    "data frame": fill("# fs=100\n,0,1\n", "{n},<{x}>,<{x}>\n"),
+    "data frame without index": fill("# fs=100\n0,1\n", "<{x}>,<{x}>\n"),
+}
+
+
+@pytest.mark.parametrize("marked", LAYOUTS.values(), ids=LAYOUTS)
+def test_only_the_signals_change(apply, marked):
+    done = apply(FIELD.sub(r"\1", marked))
+    found = re.fullmatch(FIELD.sub("([-+.e0-9]+)", re.escape(marked)), done.out)
+    assert found, done.out
+    y = np.array(found.groups(), float).reshape(len(X), -1)
+    assert np.abs(y - ideal(X)[:, None]).max() < 1e-12
+    assert done.err.count("\n") == 1
+    assert "100 Hz" in done.err
+    assert "60 rows" in done.err
+
+
+def test_decimal_commas_are_kept(apply):
+    y = apply(timed(X)).out
+    for respell in (
+        lambda text: text.replace(",", ";").replace(".", ","),
+        lambda text: re.sub(r"[^,\n]+", lambda cell: f'"{cell[0].replace(".", ",")}"', text),
+    ):
+        assert apply(respell(timed(X))).out == respell(y)
+    alone = apply(table(X, header="v").replace(".", ","), "--fs 100").out
+    assert column(alone.replace(",", "."), 0).tolist() == column(y, 1).tolist()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
+def test_encodings_are_kept(apply, trickle, encoding):
+    text = table(np.arange(60) * 10000, X, X, header="t (µs),Température,b")
+    trickle(7)
+    expected = apply(text, "--columns température --suffix é").out.encode(encoding)
+    assert apply(text.encode(encoding), "--columns température --suffix é").data == expected
+
+
+def test_other_spellings_of_numbers_are_read(apply):
+    x = np.array([-1.5, 2e-120, 300, 4.0])
+    done = apply("t,v\n0.00,−1.5\n0.01,2e-120\n0.02,3.0D+02\n0.03,\xa04\n")
+    np.testing.assert_allclose(column(done.out, 1), ideal(x), rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("choice", "changed"),
+    [
+        ("b", [2]),
+        ("A,4", [1, 3]),
+        ("'a (V)' --columns 'c, d'", [1, 3]),
+        ("3-", [2, 3]),
+        ("2-3", [1, 2]),
+    ],
+)
+def test_columns_are_picked(apply, choice, changed):
+    text = table(np.arange(60) / 100, X, X, X, header='t,a (V),b,"c, d"')
+    y = apply(text, f"--columns {choice}").out
+    assert [n for n in range(4) if (column(y, n) != column(text, n)).any()] == changed
+
+
+def test_suffix_adds_columns_and_digits_shortens_them(apply):
+    text = 't;"a";b\ns;V;V\n0,00;1;"2"\n0,01;NA;2\n0,02;1;2\nEnd;;\n'
+    assert apply(text, "--suffix _lp --digits 2 --start steady").out == (
+        't;"a";"a_lp";b;b_lp\ns;V;V;V;V\n0,00;1;1;"2";"2"\n0,01;NA;NA;2;2\n0,02;1;1;2;2\nEnd;;\n'
+    )
+    assert apply(timed([1, 1]), "--digits 3").out == "time (s),v\n0.0,0.00482\n0.01,0.0356\n"
+
+
+def test_a_column_that_starts_late_is_filtered(apply):
+    x = noise(1500)
+    late = np.where(np.arange(1500) < 1200, np.nan, 1 + x)
+    y = column(apply(table(np.arange(1500) / 100, x, late, header="t,a,b")).out, 2)
+    assert np.isnan(y[:1200]).all()
+    assert np.std(y[1200:]) < 0.6 * np.std(x)
+
+
+def test_options_override_the_guesses(apply):
+    text = "0:0\n1:1\n2:2\n" + table(np.arange(60) * 10, X, delimiter=":")
+    y = apply(text, "--delimiter : --skip-rows 3 --time 1 --time-unit ms").out
+    np.testing.assert_allclose(column(y, 1, 3, ":"), ideal(X), atol=1e-12)
+    ramp = np.arange(60)
+    y = apply(table(ramp, X), "--columns 1 --fs 100").out
+    np.testing.assert_allclose(column(y, 0, 0), ideal(ramp), atol=1e-12)
+    y = apply(table(ramp / 8, X), "--time none --fs 100").out
+    np.testing.assert_allclose(column(y, 0, 0), ideal(ramp / 8), atol=1e-12)
+    text = table(X, X, header="電圧,b").encode("shift_jis")
+    assert "filtered 電圧;" in apply(text, "--encoding shift_jis --columns 電圧 --fs 100").err
+
+
+def spoiled(line, text):
+    lines = table(np.arange(60) / 100, X, X, header="t,a,b").splitlines()
+    return "\n".join([*lines[: line - 1], text, *lines[line:], ""])
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "words"),
+    [
+        (spoiled(30, "0.28,1,oops"), "", "line 30, column 3 'b': 'oops' is not a number"),
+        (spoiled(2, "0.0,oops,1"), "", "line 2, column 2 'a'"),
+        (spoiled(2, "0.0,oops,oops"), "", "line 2, column 2 'a'"),
+        (spoiled(2, "about 0.0,1,1"), "", "line 2, column 1 't'"),
+        (spoiled(3, "oops,1,1"), "", "line 3, column 1 't': 'oops' is not a time"),
+        ("t,v\n0.0,(1.5)\n0.1,(1.5)\n0.2,1\n0.3,1\n0.4,1\n", "", "line 2, column 2 'v'"),
+        (spoiled(61, "0.59,1,1e"), "", "line 61, column 3 'b'"),
+        (spoiled(30, "t,a,b"), "", "line 30, column 1 't'"),
+        (spoiled(30, "0.28,#DIV/0!,1"), "", "'#DIV/0!' is not a number"),
+        (spoiled(30, "0.28,1,10.29,1,1"), "", "line 30 has 5 cells, where the table has 3"),
+        (spoiled(30, "0.28,1").replace(",", " "), "", "line 30 has 2 cells"),
+        (re.sub(r"-([\d.]+)", r"(\1)", timed(X)), "", "is not a number"),
+        ('a,b\n"1,234",1\n"2,500",2\n', "--fs 100", "decimals or thousands"),
+        ("value\n21,5\n21,4\n21,7\n", "--fs 100", "--decimal comma"),
+        (timed(X), "--columns w", "The columns are 1 'time (s)', 2 'v'"),
+        (timed(X), "--columns 3", "there is no column '3'"),
+        (timed(X), "--columns 1-2", "which is the time"),
+        ("name,v\na,1\nb,5\n", "--columns name --fs 100", "holds text"),
+        ("time,index\n0.0,0\n0.1,1\n", "", "Name one with --columns"),
+        ("t,v\n", "", "no rows of numbers"),
+        ("", "", "it is empty"),
+        (b"PK\3\4" + bytes(30), "", "Save the table as CSV"),
+        (timed(X).encode("utf-16")[:-1], "", "utf-16"),
+        (timed(X), "--encoding rot13", "is not known"),
+        ("1," * 600_000, "", "longer than 1 MiB"),
+        (timed(noise(2000)) + "1" * 2_000_000, "", "longer than 1 MiB"),
+        ("1," * 20_000 + "\n", "", "the limit is 16,384"),
+        ("words\n" * 12_000 + timed(X), "", "10,000 lines"),
+    ],
+    ids=lambda value: value if isinstance(value, str) and len(value) < 50 else "",
+)
+def test_refusals_name_the_cause(apply, tmp_path, content, options, words):
+    err = apply(content, f"{options} -o out.csv", code=2).err
+    assert words in err
+    assert err.startswith("Error: in.csv: ")
+    assert err.count("\n") <= 2
+    assert [path.name for path in tmp_path.iterdir()] == ["in.csv"]
+
+
+def test_a_long_preamble_is_passed(apply):
+    assert apply("words\n" * 5000 + timed(X)).out == "words\n" * 5000 + apply(timed(X)).out
+
+
+def test_a_column_with_units_in_its_cells_is_not_left_in_silence(apply):
+    text = table(np.arange(60) / 100, X, [f"{x} V" for x in X], header="t,a,b")
+    assert "column 3 'b' is not filtered" in apply(text).err
