@@ -166,7 +166,7 @@ def spoiled(line, text):
         (spoiled(2, "0.0,oops,oops"), "", "line 2, column 2 'a'"),
         (spoiled(2, "about 0.0,1,1"), "", "line 2, column 1 't'"),
         (spoiled(3, "oops,1,1"), "", "line 3, column 1 't': 'oops' is not a time"),
-        ("t,v\n0.0,(1.5)\n0.1,(1.5)\n0.2,1\n0.3,1\n0.4,1\n", "", "line 2, column 2 'v'"),
+        ("t,v\n0,(1.5)\n0.01,(1.5)\n0.02,1\n0.03,1\n0.04,1\n", "", "line 2, column 2 'v'"),
         (spoiled(61, "0.59,1,1e"), "", "line 61, column 3 'b'"),
         (spoiled(30, "t,a,b"), "", "line 30, column 1 't'"),
         (spoiled(30, "0.28,#DIV/0!,1"), "", "'#DIV/0!' is not a number"),
@@ -180,6 +180,8 @@ def spoiled(line, text):
         (timed(X), "--columns 1-2", "which is the time"),
         ("name,v\na,1\nb,5\n", "--columns name --fs 100", "holds text"),
         ("time,index\n0.0,0\n0.1,1\n", "", "Name one with --columns"),
+        (table(np.arange(60) + X / 4, X, header="x,y"), "", "Give --time 1, or --time none"),
+        (table(np.arange(60) / 4, X, header="Frequency,y"), "", "no time column"),
         ("t,v\n", "", "no rows of numbers"),
         ("", "", "it is empty"),
         (b"PK\3\4" + bytes(30), "", "Save the table as CSV"),
@@ -200,8 +202,33 @@ def test_refusals_name_the_cause(apply, tmp_path, content, options, words):
     assert [path.name for path in tmp_path.iterdir()] == ["in.csv"]
 
 
-def test_a_long_preamble_is_passed(apply):
-    assert apply("words\n" * 5000 + timed(X)).out == "words\n" * 5000 + apply(timed(X)).out
+@pytest.mark.parametrize("line", ["words\n", "key{0},{0}\n"])
+def test_a_long_preamble_is_passed(apply, line):
+    preamble, text = "".join(map(line.format, range(3000))), timed(noise(500))
+    assert apply(preamble + text).out == preamble + apply(text).out
+
+
+@pytest.mark.parametrize("name", ["T", "x", "hr", "distance (m)", "encoder"])
+def test_a_ramp_beside_the_time_is_a_signal(apply, name):
+    ramp = np.arange(60) * (1 if name == "encoder" else 0.5)
+    y = apply(timed(ramp, f"time,{name}")).out
+    np.testing.assert_allclose(column(y, 1), ideal(ramp), atol=1e-12)
+
+
+def test_names_are_found_among_several_heading_rows(apply):
+    top = '"TIMESTAMP","RECORD","Batt","Ux"\n"TS","RN","Volts","m/s"\n"","","Smp","Avg"\n'
+    err = apply(fill(top, "12:00:{t:06.3f},{n},{x},{x}\n")).err
+    assert "from column 1 'TIMESTAMP'; filtered Batt, Ux; left RECORD" in err
+    top = "Frame,Time,Head,,Toe,\n,,X,Y,X,Y\n"
+    text = fill(top, "{n},{t},{x},{x},{x},{x}\n")
+    assert "from column 2 'Time', taken as seconds; filtered Toe X, Toe Y;" in (
+        apply(text, "--columns toe").err
+    )
+
+
+def test_signals_that_share_a_column_get_a_warning(apply):
+    text = table(np.arange(60) // 3 * 0.03, list("xyz" * 20), X, header="t,axis,v")
+    assert "the labels in column 2 'axis' take turns" in apply(text).err
 
 
 def test_a_column_with_units_in_its_cells_is_not_left_in_silence(apply):

@@ -46,7 +46,7 @@ class Headings:
         return [label for label in (self.names[column], *self.units[column]) if label]
 
     def full_name(self, column: int) -> str:
-        return " ".join([*self.groups[column][:1], self.names[column]]).strip()
+        return " ".join(dict.fromkeys([*self.groups[column][:1], self.names[column]])).strip()
 
     def aliases(self, column: int) -> set[str]:
         name = self.names[column]
@@ -73,12 +73,13 @@ def find_headings(
     if not found:
         return Headings()
 
-    level = next((n for n, texts in enumerate(cells) if not _are_units(texts, core)), 0)
+    level = _name_level(cells, core)
     # Above two columns, a line that names a setting looks just like a heading.
     top = len(cells) if len(core) > 2 else level + 1
     count = max(column + 1 for column, name in enumerate(cells[level]) if name)
     table = [(texts + [""] * count)[:count] for texts in cells[:top]]
     for texts in table[level + 1 :]:
+        table[level] = [name or upper for name, upper in zip(table[level], texts, strict=True)]
         for column in range(1, count):  # a group is named once, above its first column
             texts[column] = texts[column] or texts[column - 1]
     by_column = [list(column) for column in zip(*table, strict=True)]
@@ -135,7 +136,7 @@ def _spans(line: bytes, dialect: Dialect, core: list[int], width: int, row: byte
         spans = [name.span() for name in re.compile(pattern).finditer(line, start, start + 100_000)]
         if len(spans) == width - 1 and kinds.startswith(2 * STAMP):
             spans.insert(0, None)  # one name serves a date and its time
-        if len(spans) == width:
+        if len(spans) in (width, core[-1] + 1):
             return spans
     return []
 
@@ -154,7 +155,12 @@ def _is_heading(texts: list[str], core: list[int], dialect: Dialect, is_lowest: 
     return len(texts) > core[-1] and len(named) >= min(len(core), 2) and has_words and not values
 
 
-def _are_units(texts: list[str], core: list[int]) -> bool:
-    cells = [texts[column] if column < len(texts) else "" for column in core]
-    units = sum(bool(_UNIT.fullmatch(cell)) for cell in cells)
-    return 2 * units > len(cells) or any(exact_unit(cell) for cell in cells[:1])
+def _name_level(rows: list[list[str]], core: list[int]) -> int:
+    """Which of these rows, counted upwards, has the names. Those below it have units."""
+    table = [[texts[column] if column < len(texts) else "" for column in core] for texts in rows]
+    for level, cells in enumerate(table):
+        units = sum(bool(_UNIT.fullmatch(cell)) for cell in cells)
+        are_units = 2 * units >= max(len(cells), 3) or units == len(cells) or exact_unit(cells[0])
+        if not are_units and (all(cells) or not any(map(all, table[level + 1 :]))):
+            return level
+    return next((level for level, cells in enumerate(table) if all(cells)), 0)

@@ -77,6 +77,7 @@ def find_layout(text: bytes, codec: str | None, options: TableOptions) -> Layout
         )
     wanted = min(LEAD_ROWS, _MOST_LEAD_CELLS // width)
     found = found[:wanted]
+    rows = [lines[n] for n in found]
     return Layout(
         dialect,
         above,
@@ -84,10 +85,10 @@ def find_layout(text: bytes, codec: str | None, options: TableOptions) -> Layout
         headings.widened(width),
         width,
         core,
-        [lines[n] for n in found],
+        rows,
         [kinds[n].ljust(width, EMPTY)[:width] for n in found],
         [n + 1 for n in found],
-        is_full=len(found) == wanted,
+        is_full=len(found) == wanted and not _are_settings(usual, rows, dialect),
     )
 
 
@@ -103,6 +104,11 @@ def _commonest(kinds: list[str]) -> str:
     if not weight(usual):
         raise NoTableError
     return usual
+
+
+def _are_settings(usual: str, rows: list[bytes], dialect: Dialect) -> bool:
+    """Whether each row is a name of its own and one number."""
+    return usual == TEXT + NUMBER and len({dialect.split(row)[0] for row in rows}) == len(rows)
 
 
 def _core_kinds(own: str, usual: str, core: list[int]) -> str:

@@ -20,7 +20,7 @@ from butterdesign.samples.table.grid import Grid
 from butterdesign.samples.table.headings import with_suffix
 from butterdesign.samples.table.layout import Layout
 from butterdesign.samples.table.opening import Opening
-from butterdesign.samples.table.roles import NOT_QUITE_NUMBERS, SIGNAL, Roles
+from butterdesign.samples.table.roles import ALTERNATING, NOT_QUITE_NUMBERS, SIGNAL, Roles
 from butterdesign.samples.table.rows import RowReader, Rows
 from butterdesign.samples.table.text import codec_for, whole_lines
 from butterdesign.samples.table.timebase import Timebase, find_timebase, stamp_reader
@@ -63,9 +63,8 @@ class TableRecording:
     def summary(self) -> str:
         roles, reader = self._roles, self._reader
         parts = [self.rate_text(), f"filtered {roles.choices.listed(roles.having(SIGNAL))}"]
-        left = [
-            column for column in self._layout.core if column not in (roles.time, *roles.signals)
-        ]
+        told = {*roles.signals, roles.time if self._timebase.grid else None}
+        left = [column for column in self._layout.core if column not in told]
         if left and self._options.columns is None:
             parts.append(f"left {roles.choices.listed(left, 3)}")
         if reader.count:
@@ -182,6 +181,11 @@ class TableRecording:
             self._listener.warn(
                 f"{roles.choices.label(column)} is not filtered, "
                 f"as cells such as {cell!r} are not plain numbers."
+            )
+        for column in roles.having(ALTERNATING)[:1]:
+            self._listener.warn(
+                f"the labels in {roles.choices.label(column)} take turns. If they name different "
+                "signals, split the file first: a column is filtered as one signal."
             )
         for item in ",".join(self._options.columns or ()).split(","):
             if item.isdigit() and item in names and names.index(item) not in roles.signals:

@@ -2,24 +2,16 @@
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from butterdesign.arrays import Floats
 from butterdesign.errors import InputError
 from butterdesign.samples.options import NO_TIME, TableOptions
 from butterdesign.samples.selection import Choices
 from butterdesign.samples.table import time_names
-from butterdesign.samples.table.blocks import read_columns
-from butterdesign.samples.table.cells import (
-    EMPTY,
-    MISSING,
-    NUMBER,
-    STAMP,
-    TEXT,
-    is_nearly_a_number,
-)
-from butterdesign.samples.table.grid import median
+from butterdesign.samples.table.cells import EMPTY, MISSING, NUMBER, STAMP, TEXT, is_nearly_a_number
+from butterdesign.samples.table.column import Column, columns_of
 from butterdesign.samples.table.layout import Layout
 from butterdesign.samples.table.stamps import Stamps
 from butterdesign.samples.table.time_units import epoch_unit
@@ -29,9 +21,10 @@ SIGNAL = "filtered"
 UNFILLED = "filtered if numbers appear"
 TIME = "left: the time"
 OTHER_TIME = "left: another time"
-AXIS = "left: it rises evenly, as an axis does"
+AXIS = "left: an axis"
 COUNTER = "left: a counter"
 WORDS = "left: text"
+ALTERNATING = "left: labels that take turns"
 NOT_QUITE_NUMBERS = "left: not plain numbers"
 NOTES = "left: notes"
 BLANK = "left: empty"
@@ -39,13 +32,14 @@ NOT_CHOSEN = "left: not in --columns"
 
 _COUNTER_NAME = re.compile(
     r"(?:.* )?(?:index|idx|frames?|subframe|counter|id|seq|sequence|packet|row|record|scan|nr)"
-    r"|.+ (?:no|num|number)|unnamed|year|month|day|hour|minute"
+    r"|.+ (?:no|num|number)|unnamed"
 )
-# These also name signals, so the values must agree.
-_LIKELY_COUNTER_NAME = re.compile(
-    r"(?:.* )?(?:samples?|count|cnt|points?|line|step|no|num|n|i|k|x)"
-)
+# These also name signals, so their values must rise evenly too.
+_LIKELY_COUNTER_NAME = re.compile(r"(?:.* )?(?:samples?|count|cnt|points?|line|step|no|num|[nikx])")
+_AXIS_NAME = re.compile(r"freq(?:uency)?|wave(?:length|number)|depth|distance|position|angle")
+_CALENDAR = {"year", "month", "day", "hour", "minute", "min", "second", "sec"}
 _FEWEST_TO_JUDGE = 4
+_FEW_VALUES = 8
 
 
 @dataclass(frozen=True)
@@ -65,101 +59,80 @@ class Roles:
         return next(iter(self.having(TIME)), None)
 
 
-@dataclass(frozen=True)
-class _Column:
-    index: int
-    labels: list[str]
-    kinds: str  # of its leading cells
-    values: Floats  # its leading numbers
-
-    @property
-    def has_stamps(self) -> bool:
-        return self.kinds.count(STAMP) > max(self.kinds.count(NUMBER), self.kinds.count(TEXT))
-
-    @property
-    def is_whole(self) -> bool:
-        return bool((self.values % 1 == 0).all())
-
-    def share_of_steps(self, low: float, high: float = np.inf) -> float:
-        steps = np.diff(self.values)
-        return float(np.mean((steps >= low) & (steps <= high))) if len(steps) else 1.0
-
-    @property
-    def advances(self) -> bool:
-        moves = len(self.values) < 2 or self.values[-1] > self.values[0]
-        return bool(moves) and self.share_of_steps(0) >= 0.9
-
-    @property
-    def rises_evenly(self) -> bool:
-        if len(self.values) < 3 or not self.advances:
-            return False
-        step = median(np.diff(self.values))
-        return step > 0 and self.share_of_steps(0.45 * step, 2.1 * step) >= 0.9
-
-
 def find_roles(layout: Layout, options: TableOptions) -> Roles:
-    headings, indexes = layout.headings, range(layout.width)
-    values = read_columns(layout.rows, layout.dialect, layout.width)
-    columns = [
-        _Column(index, headings.labels(index), "".join(kinds), own[~np.isnan(own)])
-        for index, kinds, own in zip(indexes, zip(*layout.kinds, strict=True), values, strict=True)
-    ]
-    is_ambiguous = len(set(filter(None, headings.names))) < len(list(filter(None, headings.names)))
-    names = list(map(headings.full_name, indexes)) if is_ambiguous else headings.names
-    choices = Choices("column", names, list(map(headings.aliases, indexes)))
+    headings, columns = layout.headings, columns_of(layout)
+    named = list(filter(None, headings.names))
+    names = headings.names
+    if len(set(named)) < len(named):
+        names = [headings.full_name(column.index) for column in columns]
+    choices = Choices("column", names, [headings.aliases(column.index) for column in columns])
     roles = [_role(column, columns, layout) for column in columns]
+    calendar = [column for column in columns if _CALENDAR.intersection(column.names[:1])]
+    for column in calendar if len(calendar) > 2 else []:
+        roles[column.index] = COUNTER
 
     chosen = choices.pick(*options.columns or ())
-    time = _time_column(columns, roles, chosen, layout, choices, options)
+    time = _typed_time(columns, choices, options.time)
+    if options.time is None:
+        time = _named_time(columns, roles, layout)
+        if time is None:
+            time = _unnamed_time(columns, roles, chosen, layout, choices)
+        if time is None and options.time_unit:
+            if COUNTER not in roles:
+                raise InputError(
+                    "--time-unit has no effect, as no column is time. Give --time too."
+                )
+            time = roles.index(COUNTER)
     if time is not None:
         roles[time] = TIME
-    if chosen:
-        roles = _with_chosen(roles, chosen, choices)
-    if not {SIGNAL, UNFILLED} & set(roles) or (not chosen and SIGNAL not in roles):
-        found = "; ".join(f"{choices.label(n)} is {roles[n]}" for n in indexes[:4])
-        raise InputError(f"no column looks like a signal: {found}.\nName one with --columns.")
-    return Roles(roles, choices)
+    chosen = chosen or _last_resort(columns, roles, choices)
+    return Roles(_with_chosen(roles, chosen, choices), choices)
 
 
-def _role(column: _Column, columns: list[_Column], layout: Layout) -> str:
-    kinds, labels = column.kinds, column.labels
+def _role(column: Column, columns: list[Column], layout: Layout) -> str:
+    kinds = column.kinds
     if column.has_stamps:
         return OTHER_TIME
+    if not kinds.strip(EMPTY + MISSING):
+        return _role_of_blanks(column, layout)
     if not len(column.values):
-        return _role_without_numbers(column, layout)
+        return _role_of_text(column, layout)
     if column.index not in layout.core:
         if _are_notes(column, columns, layout):
             return NOTES
-        if kinds.count(TEXT) > kinds.count(NUMBER) and not _nearly_numbers(column, layout):
+        if kinds.count(TEXT) > kinds.count(NUMBER) and _role_of_text(column, layout) == WORDS:
             return WORDS
     if _is_time(column):
         return OTHER_TIME
-    if _is_counter(column):
+    if _is_named_counter(column) or _counts_by_one(column):
         return COUNTER
-    is_named_unit = column.labels and time_names.foreign_unit(labels)
-    if is_named_unit and column.index == 0 and len(layout.core) > 1 and _is_axis(column):
+    is_axis = time_names.foreign_unit(column.labels) or any(map(_AXIS_NAME.fullmatch, column.names))
+    if is_axis and column.index == 0 and len(layout.core) > 1 and column.rises_exactly:
         return AXIS
     return SIGNAL
 
 
-def _role_without_numbers(column: _Column, layout: Layout) -> str:
-    if column.kinds.strip(EMPTY + MISSING):
-        return NOT_QUITE_NUMBERS if _nearly_numbers(column, layout) else WORDS
-    is_setting = any(layout.dialect.kinds(label.encode()) == NUMBER for label in column.labels[1:])
-    is_inside = column.index > layout.core[0] or not time_names.may_be_time(column.labels)
-    is_named = column.labels and is_inside and not is_setting
-    if time_names.mentions_time(column.labels) or not (is_named or MISSING in column.kinds):
-        return BLANK
-    return UNFILLED
-
-
-def _nearly_numbers(column: _Column, layout: Layout) -> bool:
-    rows = [row for row, kind in zip(layout.rows, column.kinds, strict=True) if kind == TEXT][:20]
+def _role_of_text(column: Column, layout: Layout) -> str:
+    rows = [row for row, kind in zip(layout.rows, column.kinds, strict=True) if kind == TEXT][:40]
     cells = [layout.dialect.show(layout.dialect.split(row)[column.index]) for row in rows]
-    return 2 * sum(map(is_nearly_a_number, cells)) > len(cells)
+    if 2 * sum(map(is_nearly_a_number, cells)) > len(cells):
+        return NOT_QUITE_NUMBERS
+    changes = sum(a != b for a, b in pairwise(cells))
+    takes_turns = EMPTY not in column.kinds and changes > max(0.6 * len(cells), 2 * len(set(cells)))
+    return ALTERNATING if takes_turns else WORDS
 
 
-def _are_notes(column: _Column, columns: list[_Column], layout: Layout) -> bool:
+def _role_of_blanks(column: Column, layout: Layout) -> str:
+    """A named column may be a signal that starts late, as a marker that comes into view."""
+    is_setting = any(layout.dialect.kinds(label.encode()) == NUMBER for label in column.labels[1:])
+    is_time = time_names.mentions_time(column.labels) or (
+        column.index < layout.core[0] and column.names[:1] in (["t"], ["x"], ["x value"])
+    )
+    is_signal = (column.labels or MISSING in column.kinds) and not (is_setting or is_time)
+    return UNFILLED if is_signal else BLANK
+
+
+def _are_notes(column: Column, columns: list[Column], layout: Layout) -> bool:
     """Notes beside the table fill few rows, and lack a name or have words beside their numbers."""
     if 2 * column.kinds.count(EMPTY) < len(column.kinds):
         return False
@@ -170,104 +143,111 @@ def _are_notes(column: _Column, columns: list[_Column], layout: Layout) -> bool:
     return is_labelled or is_unnamed
 
 
-def _is_time(column: _Column) -> bool:
-    labels = column.labels
+def _is_time(column: Column) -> bool:
+    labels, is_first = column.labels, column.index == 0
     if time_names.is_plainly_time(labels) or "timestamp" in "".join(labels).lower():
         return True
     if time_names.mentions_time(labels):
         return column.advances
-    if time_names.may_be_time(labels) and not _counts_by_one(column):
-        return column.rises_evenly or (column.index == 0 and column.advances)
-    is_epoch = (
-        len(column.values) > 2 and epoch_unit(column.values) and column.share_of_steps(0) == 1
-    )
-    return bool(is_epoch and column.advances and (column.index == 0 or column.rises_evenly))
+    if unit := time_names.unit_in(labels):
+        # As names, d, h and hr are more often signals.
+        return column.advances if is_first else column.rises_evenly and unit not in ("h", "d")
+    if is_first and column.names[:1] in (["t"], ["ts"]) and not time_names.foreign_unit(labels):
+        return column.advances
+    is_epoch = epoch_unit(column.values) and column.advances and column.share_of_steps(0) == 1
+    return bool(is_epoch and len(column.values) > 2 and (is_first or column.rises_evenly))
 
 
-def _counts_by_one(column: _Column) -> bool:
-    is_enough = len(column.values) >= _FEWEST_TO_JUDGE and not time_names.unit_in(column.labels)
-    if not (is_enough and column.is_whole) or epoch_unit(column.values):
-        return False
-    return column.share_of_steps(1, 1) >= (0.7 if column.index == 0 else 0.9)
-
-
-def _is_counter(column: _Column) -> bool:
+def _is_named_counter(column: Column) -> bool:
     if not column.is_whole:
         return False
-    names = [" ".join(time_names.bare_words(label)) for label in column.labels]
-    if "#" in "".join(column.labels[:1])[-1:] or any(map(_COUNTER_NAME.fullmatch, names)):
-        return True
-    if any(map(_LIKELY_COUNTER_NAME.fullmatch, names)) and column.rises_evenly:
-        return True
-    return _counts_by_one(column) and not time_names.foreign_unit(column.labels)
+    if "".join(column.labels[:1]).endswith("#") or any(map(_COUNTER_NAME.fullmatch, column.names)):
+        return column.share_of_steps(0) > 0.65 or len(set(column.values.tolist())) <= _FEW_VALUES
+    return any(map(_LIKELY_COUNTER_NAME.fullmatch, column.names)) and column.rises_exactly
 
 
-def _is_axis(column: _Column) -> bool:
-    """Even to within the rounding of its figures, as a measured ramp never is."""
-    step = (column.values[-1] - column.values[0]) / max(len(column.values) - 1, 1)
-    return column.rises_evenly and column.share_of_steps(0.99 * step, 1.01 * step) == 1
+def _counts_by_one(column: Column) -> bool:
+    """Now and then, a counter may skip or start again."""
+    is_enough = len(column.values) >= _FEWEST_TO_JUDGE and column.is_whole
+    counts = is_enough and column.share_of_steps(1, 1) >= (0.7 if column.index == 0 else 0.9)
+    return counts and not time_names.foreign_unit(column.labels)
 
 
-def _time_column(
-    columns: list[_Column],
-    roles: list[str],
-    chosen: list[int],
-    layout: Layout,
-    choices: Choices,
-    options: TableOptions,
-) -> int | None:
-    if options.time == NO_TIME:
+def _typed_time(columns: list[Column], choices: Choices, typed: str | None) -> int | None:
+    if typed is None or typed == NO_TIME:
         return None
-    if options.time is not None:
-        picked = choices.pick(options.time)
-        if len(picked) > 1 or not set(columns[picked[0]].kinds) & {NUMBER, STAMP}:
-            raise InputError(f"--time needs one column of times, and {options.time!r} is not that.")
-        return picked[0]
-    if times := [column for column in columns if roles[column.index] == OTHER_TIME]:
-        return max(times, key=lambda column: _merit(column, layout)).index
+    first, *others = choices.pick(typed)
+    if others or not set(columns[first].kinds) & {NUMBER, STAMP}:
+        raise InputError(f"--time needs one column of times, and {typed!r} is not that.")
+    return first
 
-    # Nothing is named as time, so the values alone must tell.
-    free = [c for c in columns if roles[c.index] == SIGNAL and c.index in layout.core]
-    if len(free) > 1:
-        for column in (free[0], free[-1]):
-            is_first, is_named = column is free[0], bool(column.labels)
+
+def _named_time(columns: list[Column], roles: list[str], layout: Layout) -> int | None:
+    """Of several, the best advances, does so on every row, and has a known unit."""
+
+    def merit(column: Column) -> tuple[bool, ...]:
+        if column.has_stamps:
+            seconds = Stamps(False).read_cells(layout.cells(column.index))
+            column = Column(column.index, ["s"], column.kinds, seconds[~np.isnan(seconds)])
+        is_known = bool(time_names.unit_in(column.labels) or epoch_unit(column.values))
+        return column.advances, column.rises_evenly, is_known, is_known or not column.is_whole
+
+    times = [column for column in columns if roles[column.index] == OTHER_TIME]
+    if not times:
+        return None
+    return (max(times, key=merit) if len(times) > 1 else times[0]).index
+
+
+def _unnamed_time(
+    columns: list[Column], roles: list[str], chosen: list[int], layout: Layout, choices: Choices
+) -> int | None:
+    """No name says time, so the values must tell. Only the first and the last column may be it."""
+    free = [columns[index] for index in layout.core if roles[index] == SIGNAL]
+    for column in (free[0], free[-1]) if len(free) > 1 else ():
+        is_first = column is free[0]
+        if column.index in chosen or time_names.foreign_unit(column.labels):
+            continue
+        if not column.labels:
             only_rises = len(column.values) > 9 and column.share_of_steps(1e-300) == 1
-            if column.index in chosen or time_names.foreign_unit(column.labels):
-                continue
-            if (is_first or not is_named) and column.rises_evenly:
+            if column.rises_evenly or (is_first and only_rises):
                 return column.index
-            if is_first and not is_named and only_rises:
+        elif column.rises_evenly and (is_first or column.names[0] == "t"):
+            if column.rises_exactly or column.names[0] == "t":
                 return column.index
-    if options.time_unit:
-        if COUNTER not in roles:
-            raise InputError(
-                "--time-unit has no effect: no time column was found. Give --time too."
-            )
-        return roles.index(COUNTER)
+            if not chosen:
+                raise InputError(
+                    f"{choices.label(column.index)} rises steadily, so it could be the time or a "
+                    f"signal. Give --time {column.index + 1}, or --time {NO_TIME}."
+                )
     return None
 
 
-def _merit(column: _Column, layout: Layout) -> tuple[bool, bool, bool, bool]:
-    """The best time column advances, does so on every row, and has a known unit."""
-    if column.has_stamps:
-        seconds = Stamps(False).read_cells(layout.cells(column.index))
-        column = _Column(column.index, ["s"], column.kinds, seconds[~np.isnan(seconds)])
-    is_known = bool(time_names.unit_in(column.labels) or epoch_unit(column.values))
-    return column.advances, column.rises_evenly, is_known, not column.is_whole and not is_known
+def _last_resort(columns: list[Column], roles: list[str], choices: Choices) -> list[int]:
+    """Where nothing else is a signal, a column that only looks like a counter is a ramp."""
+    if SIGNAL in roles:
+        return []
+    # Beside a column without plain numbers, the counter is just a counter.
+    is_alone = set(roles) <= {COUNTER, TIME, OTHER_TIME, BLANK}
+    counters = (column for column in columns if is_alone and roles[column.index] == COUNTER)
+    ramps = [column.index for column in counters if not _is_named_counter(column)]
+    if not ramps:
+        found = "; ".join(f"{choices.label(n)} is {role}" for n, role in enumerate(roles[:4]))
+        raise InputError(f"no column looks like a signal: {found}.\nName one with --columns.")
+    return ramps[-1:]
 
 
 def _with_chosen(roles: list[str], chosen: list[int], choices: Choices) -> list[str]:
+    result = list(roles)
+    if chosen:
+        passed_over = (SIGNAL, UNFILLED, NOT_QUITE_NUMBERS)
+        result = [NOT_CHOSEN if role in passed_over else role for role in roles]
     for index in chosen:
         if roles[index] == TIME:
             raise InputError(
                 f"--columns includes {choices.label(index)}, which is the time. "
                 f"Leave it out, or give --time {NO_TIME}."
             )
-        if roles[index] in (WORDS, NOT_QUITE_NUMBERS):
-            raise InputError(f"{choices.label(index)} holds text, not numbers. Leave it out.")
-    roles = [
-        NOT_CHOSEN if role in (SIGNAL, UNFILLED, NOT_QUITE_NUMBERS) else role for role in roles
-    ]
-    for index in chosen:
-        roles[index] = SIGNAL
-    return roles
+        if roles[index] in (WORDS, ALTERNATING, NOT_QUITE_NUMBERS):
+            raise InputError(f"{choices.label(index)} holds text, not plain numbers. Leave it out.")
+        result[index] = SIGNAL
+    return result

@@ -117,7 +117,7 @@ class RowReader:
             expected, way_out = "a time", "give --time none and --fs"
         if any(not math.isnan(plain_number(cell, mark)) for mark in (b".", b",")):
             way_out = "give --decimal"
-        elif line < self._layout.first_line + _NEAR_THE_TOP:
+        elif column <= self._layout.core[0] and line < self._layout.first_line + _NEAR_THE_TOP:
             way_out = f"give --skip-rows {line} if the table starts below it"
         return InputError(
             f"line {line:,}, {self._roles.choices.label(column)}: {shown!r} is not {expected}. "

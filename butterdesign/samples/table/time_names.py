@@ -17,7 +17,6 @@ _TIME = (
     "|zeit|zeitstempel|uhrzeit|datum|temps|heure|horodatage|tiempo|hora|fecha|tempo|tijd|tid|aika"
     "|czas|čas|idő|zaman|время|时间|時間|時刻|시간"
 )
-_SHORT_NAMES = ("t", "ts", "x", "x axis", "x value")
 _BRACKETS = re.compile(r"[(\[{<]([^(\[{<)\]}>]*)[)\]}>]")
 _WORD = re.compile(r"[A-Z]{2,}(?![a-z])|[^\W\d_][^\W\dA-Z_]*")
 
@@ -68,12 +67,6 @@ def is_plainly_time(labels: list[str]) -> bool:
     """Whether the name says time and nothing else, unlike `reaction time`."""
     own = bare_words(labels[0]) if labels else []
     return mentions_time(labels[:1]) and all(_is_about_time(w) or exact_unit(w) for w in own)
-
-
-def may_be_time(labels: list[str]) -> bool:
-    """Whether a name such as t, x or ms would suit a time column."""
-    is_short = any(" ".join(bare_words(label)) in _SHORT_NAMES for label in labels)
-    return bool(unit_in(labels)) or (is_short and not foreign_unit(labels))
 
 
 def _is_about_time(text: str) -> bool:
