@@ -1,6 +1,7 @@
 """The public functions. They build the same requests as the commands do."""
 
 import os
+import warnings
 from collections.abc import Sequence
 from numbers import Integral
 from typing import TypeAlias, TypedDict, Unpack
@@ -100,9 +101,14 @@ def cascade(*filters: Filter) -> Filter:
 
 
 def load(path: str | os.PathLike[str], *, fs: float | None = None, analog: bool = False) -> Filter:
-    """Read any file that `--from` takes. `fs` and `analog` say what the file does not."""
-    stored = read_file(os.fspath(path), Hints(analog)).as_filter()
-    return design(Request(stored=(stored,), fs=fs, analog=analog))
+    """Read any file that `--from` takes. `fs` and `analog` say what the file does not.
+
+    Where the layout or the signs had to be assumed, a warning says how.
+    """
+    stored = read_file(os.fspath(path), Hints(analog))
+    if stored.assumed:
+        warnings.warn(f"read {stored.source} as {stored.kind}", stacklevel=2)
+    return design(Request(stored=(stored.as_filter(),), fs=fs, analog=analog))
 
 
 def _classic(

@@ -22,7 +22,7 @@ _butterdesign() {
     design:--from|design:-o|design:--output)
         paths=-f ;;
     design:--layout)
-        words='ba sos biquad cmsis' ;;
+        words='ba ba-negated sos biquad cmsis' ;;
     design:--sections)
         words='auto up down' ;;
     design:--gain)
@@ -50,7 +50,7 @@ _butterdesign() {
     response:--from|response:-o|response:--output)
         paths=-f ;;
     response:--layout)
-        words='ba sos biquad cmsis' ;;
+        words='ba ba-negated sos biquad cmsis' ;;
     response:--sections)
         words='auto up down' ;;
     response:--gain)
@@ -78,7 +78,7 @@ _butterdesign() {
     apply:--from|apply:-o|apply:--output)
         paths=-f ;;
     apply:--layout)
-        words='ba sos biquad cmsis' ;;
+        words='ba ba-negated sos biquad cmsis' ;;
     apply:--sections)
         words='auto up down' ;;
     apply:--gain)
@@ -112,7 +112,7 @@ _butterdesign() {
     verify:--from|verify:-o|verify:--output)
         paths=-f ;;
     verify:--layout)
-        words='ba sos biquad cmsis' ;;
+        words='ba ba-negated sos biquad cmsis' ;;
     verify:--sections)
         words='auto up down' ;;
     verify:--gain)

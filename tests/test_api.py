@@ -52,6 +52,12 @@ def test_load_gives_what_the_command_wrote(cli):
     assert loaded.fs == 100
 
 
+def test_load_warns_of_what_it_assumed(tmp_path):
+    (tmp_path / "f.c").write_text("#define GAIN 4\nfloat b[] = {1, 1}, a[] = {1, -0.5};")
+    with pytest.warns(UserWarning, match="GAIN is not applied"):
+        bd.load(tmp_path / "f.c")
+
+
 @pytest.mark.parametrize(
     ("call", "error", "reason"),
     [

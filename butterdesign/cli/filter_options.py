@@ -170,8 +170,8 @@ class FilterOptions:
         return "a notch, a stored filter and a stage with its own setting do not take it."
 
 
-_stage = option_group("Filter")
-_spec = option_group("Lowest order for a specification")
+_stage = option_group("Filter", once=True)
+_spec = option_group("Lowest order for a specification", once=True)
 _rate = option_group("Sample rate")
 _STAGE_HELP = {
     "lowpass": "Cutoff in Hz: 1000, 1k, 44.1kHz, 1rad/s. Stages repeat and combine, and take "

@@ -49,9 +49,7 @@ def header_text(
     flags = ["--self-test"] * self_test + ["--force"] * (not realization.passed)
     more = [*_device_arguments(device, limits), "--name", name, *flags, "-f", "c"]
     command = design_command(request, *more)
-    return write_header(
-        realization, name, command, self_test=self_test, from_stages=not request.stored
-    )
+    return write_header(realization, name, command, self_test=self_test, request=request)
 
 
 def _alternative(request: Request, filter_: Filter, device: Device, limits: Limits) -> str | None:

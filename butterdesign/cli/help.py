@@ -10,12 +10,23 @@ Callback = TypeVar("Callback", bound=Callable[..., Any])
 
 
 class GroupedOption(click.Option):
-    def __init__(self, *args: Any, heading: str, **kwargs: Any) -> None:
+    def __init__(self, *args: Any, heading: str, once: bool = False, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.heading = heading
+        self.heading, self.once = heading, once and not self.multiple
 
 
 class GroupedCommand(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Refuse a repeated filter option, where click would let the last one win."""
+        typed = self.make_parser(ctx).parse_args(list(args))[2]
+        for param in typed:
+            if getattr(param, "once", False) and typed.count(param) > 1:
+                raise click.UsageError(
+                    f"{param.opts[-1]} is given twice, and only one would count. "
+                    "For one stage's own setting, write as in --lowpass 1k:order=2."
+                )
+        return super().parse_args(ctx, args)
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         groups: dict[str, list[tuple[str, str]]] = {}
         for param in self.get_params(ctx):
@@ -33,11 +44,14 @@ class Choice(click.Choice[str]):
         return f"{value!r} is not known. {suggest(str(value), self.choices)}"
 
 
-def option_group(heading: str) -> Callable[..., Callable[[Callback], Callback]]:
-    """Like `click.option`, for options that are listed under this heading."""
+def option_group(heading: str, once: bool = False) -> Callable[..., Callable[[Callback], Callback]]:
+    """Like `click.option`, for options that are listed under this heading.
+
+    With `once`, repeating one of them is an error.
+    """
 
     def option(*names: str, **settings: Any) -> Callable[[Callback], Callback]:
-        return click.option(*names, cls=GroupedOption, heading=heading, **settings)
+        return click.option(*names, cls=GroupedOption, heading=heading, once=once, **settings)
 
     return option
 

@@ -22,7 +22,8 @@ hint_options = stacked(
     stored_option(
         "--layout",
         type=Choice(LAYOUTS),
-        help="b and a; rows of 6; rows of 5; or rows with CMSIS's negated feedback.",
+        metavar="NAME",
+        help="ba, ba-negated, sos (rows of 6), biquad (rows of 5) or cmsis (negated feedback).",
     ),
     stored_option(
         "--post-shift",
@@ -44,6 +45,8 @@ def load_stored(sources: Sequence[str], hints: Hints) -> tuple[Filter, ...]:
         filters.append(stored.as_filter())
         if stored.assumed:
             terminal.note(f"Read {source} as {stored.kind}.")
+        if stored.doubt:
+            terminal.warn(stored.doubt)
         if stored.stages and not filters[-1].stages:
             terminal.warn(
                 f"rounding or an edit has moved the numbers in {source} off its own filter."

@@ -1,9 +1,11 @@
 """butterdesign verify"""
 
 from dataclasses import replace
+from pathlib import Path
 
 import click
 
+from butterdesign.cli import terminal
 from butterdesign.cli.device_options import DeviceOptions, device_options
 from butterdesign.cli.filter_options import FilterOptions, design_and_warn, filter_options
 from butterdesign.cli.help import Choice, GroupedCommand, examples, option_group
@@ -63,7 +65,11 @@ def command(
     no filter options, the coefficients are identified. With no coefficients, the design itself is
     checked. Exits with 0 on a pass and 1 on a failure.
     """
+    if file and Path(file).exists() and Path(output).exists() and Path(file).samefile(output):
+        raise InputError(f"-o would replace {file} with its report. Name another file.")
     if stored := _read(file, b, a, options):
+        if stored.doubt:
+            terminal.warn(stored.doubt)
         verdict, read_as = _verify_stored(stored, options, hardware), stored.kind
     else:
         if not options.names_a_filter:
@@ -95,8 +101,11 @@ def _verify_stored(stored: Stored, options: FilterOptions, hardware: DeviceOptio
     wish, limits = _wish(stored, options), hardware.limits(stored.limits)
     table = _table_as_typed(stored, hardware)
     device = None if table else hardware.device()
+    coefficients = stored.coefficients
+    if device and device.type == "f32" and not coefficients.are_sections:
+        coefficients = replace(coefficients, single=True)  # as the user's own code would hold them
     subject = Subject(
-        stored.coefficients,
+        coefficients,
         options.fs,
         options.normalized,
         table,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from butterdesign.errors import InputError
 
-LAYOUTS = ("ba", "sos", "biquad", "cmsis")
+LAYOUTS = ("ba", "ba-negated", "sos", "biquad", "cmsis")
 _FLAGS = {"arrays": "--array", "layout": "--layout", "post_shift": "--post-shift"}
 
 
@@ -14,6 +14,10 @@ class Hints:
     arrays: tuple[str, ...] | None = None
     layout: str | None = None
     post_shift: int | None = None
+
+    @property
+    def names_polynomials(self) -> bool:
+        return self.layout in ("ba", "ba-negated")
 
     def refuse(self, *names: str, why: str) -> None:
         for name in names or _FLAGS:

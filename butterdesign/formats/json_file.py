@@ -55,7 +55,10 @@ def _stored(document: dict[str, Any], hints: Hints) -> Stored:
     analog = document.get("analog", hints.analog)
     if not isinstance(analog, bool):
         raise TypeError
-    forms = [form for form in (_sos(document, "sos", analog), _other(document, analog)) if form]
+    other = _other(document, analog)
+    # Our "sos" is whole. A gain that belongs to no other form can only belong to the sections.
+    sections = _sos(document, "sos", analog, 1.0 if other else _number(document.get("gain", 1.0)))
+    forms = [form for form in (sections, other) if form]
     if not forms:
         raise InputError('the JSON has no "sos", no "b" and "a", and no "zeros" and "poles".')
     fs = None if analog or document.get("fs") is None else _number(document["fs"])
@@ -75,7 +78,8 @@ def _stored(document: dict[str, Any], hints: Hints) -> Stored:
 def _other(document: dict[str, Any], analog: bool) -> Coefficients | None:
     gain = _number(document.get("gain", 1.0))
     if "b" in document:
-        return Coefficients(((_numbers(document["b"]), _numbers(document["a"])),), analog=analog)
+        own_gain = 1.0 if "monic_sos" in document else gain
+        return Coefficients(((_numbers(document["b"]), _numbers(document["a"])),), own_gain, analog)
     if "poles" in document:
         zeros, poles = ([complex(*_numbers(r)) for r in document[k]] for k in ("zeros", "poles"))
         return from_roots(zeros, poles, _number(document["gain"]), analog)

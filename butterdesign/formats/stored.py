@@ -18,6 +18,7 @@ class Stored:
     coefficients: Coefficients
     kind: str  # what the file was taken for, with the layout and the signs
     assumed: bool = False  # `kind` is a judgement, which the user should hear of
+    doubt: str = ""  # a guess that could hide a mistake
     other_form: Coefficients | None = None  # the same filter again, as in JSON with b and a
     table: DeviceTable | None = None
     fs: float | None = None
@@ -25,6 +26,8 @@ class Stored:
     stages: tuple[Stage, ...] = ()
     ideal: Filter | None = None  # what was asked for, where no stages describe it
     limits: Limits | None = None
+    sections: str | None = None
+    gain: str | None = None
     source: str = ""
     read_with: tuple[str, ...] = ()
 
@@ -34,7 +37,8 @@ class Stored:
             return None
         stored = (self.ideal,) if self.ideal and not self.stages else ()
         analog = self.coefficients.analog
-        return Request(self.stages, None, stored, None, self.fs, self.normalized, analog)
+        request = Request(self.stages, None, stored, None, self.fs, self.normalized, analog)
+        return replace(request, sections=self.sections, gain=self.gain)
 
     def as_filter(self) -> Filter:
         """The filter that the numbers make. It keeps its stages only if they still describe it."""

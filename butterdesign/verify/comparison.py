@@ -76,6 +76,9 @@ class Written:
         precision, gain = self.precision, 1.0 if index else self.coefficients.gain
         b_errors = precision.errors(b, precision.b_unit)
         a_errors = precision.errors(a, precision.a_unit)
+        for errors, typed in zip((b_errors, a_errors), self.coefficients.rows[index], strict=True):
+            padding = errors[::-1] if self.coefficients.analog else errors
+            padding[len(typed) :] = 0  # what was not written was not rounded
         if gain != 1:
             unit = 10.0 ** (1 - significant_digits([gain])) if not gain.is_integer() else 0
             b, b_errors = b * gain, abs(gain) * (b_errors + unit * np.abs(b))

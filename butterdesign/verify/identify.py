@@ -34,9 +34,11 @@ class Identity:
 
     @property
     def is_telling(self) -> bool:
-        """At any gain, nearly every resonant biquad is a Chebyshev or elliptic filter."""
-        has_losses = self.stage.ripple_db or self.stage.atten_db
-        return not (self.gain_db and has_losses and self.stage.order == 2)
+        """With losses that nobody asks for, or a free gain, most biquads are of some family."""
+        stage = self.stage
+        is_usual = (stage.ripple_db or 0) <= 6 and (stage.atten_db or math.inf) >= 10
+        is_flexible = stage.ripple_db or stage.atten_db
+        return is_usual and not (self.gain_db and is_flexible and stage.order == 2)
 
 
 def identify(

@@ -25,6 +25,7 @@ from butterdesign.verify.subject import Subject
 from butterdesign.verify.target import Target, sole_spec
 
 _NOT_CAUSAL = Check("stability", False, math.inf, 1.0, "pole radius")
+_SILENT = Check("passband", False, math.inf, Limits.tolerance_db, "dB")
 _EDITED = Check("code", False, 1, 0, "edits")
 
 
@@ -39,6 +40,7 @@ class Verdict:
     explanation: Explanation | None = None
     realization: Realization | None = None
     numbers_are_right: bool = True  # whatever fails is the doing of the device
+    is_as_written: bool = False  # the device runs the very table that was given
 
     @property
     def passed(self) -> bool:
@@ -98,10 +100,10 @@ def _on_the_device(subject: Subject, verdict: Verdict) -> Verdict:
         arithmetic = checks[len(realization.coefficient_checks) :]
         checks = Target(verdict.ideal, limits, spec).checks(realization.sos) + arithmetic
     elif table and not verdict.ideal:  # beside itself, its response has nothing to show
-        checks = checks[:1] + checks[len(realization.coefficient_checks) :]
+        checks = verdict.checks + checks[len(realization.coefficient_checks) :]
     if table and table.code_edited:
         checks = [*checks, _EDITED]
-    return replace(verdict, checks=checks, realization=realization)
+    return replace(verdict, checks=checks, realization=realization, is_as_written=bool(table))
 
 
 def _request_for(stage: Stage, like: Filter) -> Request:
@@ -118,7 +120,8 @@ class _Inquiry:
     def on_their_own(self) -> Verdict:
         actual = self.actual
         stability = check_stability(actual.sos, actual.rate) if actual else _NOT_CAUSAL
-        return Verdict([stability], self.limits, actual, identity=self.identity)
+        checks = [stability] + [_SILENT] * self.subject.coefficients.is_silent
+        return Verdict(checks, self.limits, actual, identity=self.identity)
 
     def against_the_request(self) -> Verdict:
         """The reading that fits best. Identifying is slow, so it comes only when none passes."""

@@ -137,6 +137,7 @@ def test_a_gain_beyond_float64_is_refused(cli, filter_, options):
         ("--lowpass 1:order=2 --fs 100 -n 3", "--order has no effect"),
         ("--lowpass 1:ripple=2 --fs 100", "--ripple has no effect"),
         ("--pass 1 --stop 2 --ripple 1 --atten 9 --fs 9 -n 2", "choose the order"),
+        ("--lowpass 9 -n 2 --highpass 1 -n 1 --fs 100", "--order is given twice"),
         (f"{LOWPASS} -n 0", "1 to 500"),
         (f"{LOWPASS} -n 501", "1 to 500"),
         (f"{LOWPASS} -n 2,4", "only `response`"),

@@ -57,6 +57,15 @@ FILES = {
     "matlab literal": f"SOS = [{listed(SOS[0], between=' ')}; ...\n {listed(SOS[1], between=' ')}];",
     "matlab with gain": f">> sos =\n\n{saved(MONIC, fmt='%10.4f')}\n\ng =\n\n   {SOS[0, 0]:.6e}\n",
     "matlab b and a": f"b =\n   1.0e-03 *\n\n {listed(B * 1e3, '{:.4f}'.format, '  ')}\na =\n {listed(A, between='  ')}",
+    "matlab session": f">> [b,a] = butter(4, 0.2)\nb =\n {listed(B, between=' ')}\na =\n {listed(A, between=' ')}\n>> ",
+    "matlab fcf": f"% Generated\nSOS Matrix:\n{saved(MONIC)}\nScale Values:\n{SOS[0, 0]}\n1\n",
+    "scalars": "fs = 100\n" + "".join(f"{n}{k} = {v}\n" for n, p in zip("ba", (B, A), strict=True) for k, v in enumerate(p)),
+    "json with a gain": json.dumps({"sos": MONIC.tolist(), "gain": SOS[0, 0]}),
+    "c that adds its feedback": f"float b[] = {{{c_floats(B)}}};\nfloat a[] = {{{c_floats(-A[1:])}}};",
+    "cmsis among other arrays": (
+        f"#define N (2U)\nfloat32_t in[] = {{1, 2, 3, 4, 5}}, c[] = {{{c_floats(NEGATED)}}};\n"
+        "void f() { arm_biquad_cascade_df2T_init_f32(&S, N, (float32_t *)&c[0], z); }"
+    ),
     "csv with no a0": "B0;B1;B2;A1;A2\n" + saved(FIVE, delimiter=";").replace(".", ","),
     "csv with a title": 'My filter,,\n\n"b0","b1","b2","a0","a1","a2",\n' + saved(SOS, delimiter=",") + ",,,\n",
     "foreign json": json.dumps({"b": B.tolist(), "a": A.tolist()}),
@@ -118,9 +127,27 @@ def test_pasted_lists(cli, spell):
 
 def test_the_layout_that_was_assumed_is_said(cli):
     Path("f.c").write_text(FILES["c five negated"])
-    assert "the feedback is added" in cli("verify f.c").out
+    run = cli("verify f.c")
+    assert "the feedback is added" in run.out
+    assert "--layout biquad" in run.err
     assert "--layout cmsis" in cli("design --from f.c").err
     assert "feedback-sign" in cli(f"verify f.c {ASKED} --layout biquad", code=1).out
+
+
+def test_the_code_counts_before_its_comments(cli):
+    call = "void f() { arm_biquad_cascade_df1_init_q31(&S, 2, c, z, SHIFT); }"
+    Path("f.c").write_text(
+        f"/* postShift = 1 */\n#define SHIFT 2\nq31_t c[] = {{{listed(Q31)}}};{call}"
+    )
+    assert "postShift 2" in cli(f"verify f.c {ASKED}", code=1).out
+    call = "void f() { dsps_biquad_f32(x, y, 1, c, w); }"
+    Path("f.c").write_text(f"/* from CMSIS */ float c[] = {{{c_floats(NEGATED)}}};{call}")
+    assert "feedback-sign" in cli(f"verify f.c {ASKED}", code=1).out
+
+
+def test_scipys_printed_pair_of_b_and_a(cli):
+    Path("f").write_text(repr(signal.butter(7, 0.2)))
+    cli(f"verify f {ASKED}")
 
 
 def test_a_cmsis_table_with_a_dead_band(cli):
@@ -211,6 +238,24 @@ BAD_FILES = {
     "newer": ('{"format_version": 2}', "Upgrade"),
     "cut json": ('{"sos": [[1, 2', "broken at line 1"),
     "deep json": ('{"sos": ' + "[" * 100_000, "wrong kind"),
+    "scipy rows for cmsis": (
+        f"float c[] = {{{c_floats(SOS)}}}; void f() {{ arm_biquad_cascade_df1_init_f32(&S, 2, c, z); }}",
+        "CMSIS-DSP reads f32 rows of b0 b1 b2 a1 a2",
+    ),
+    "no padding": (
+        f"q15_t c[] = {{{listed(Q15[0, [0, 2, 3, 4, 5]])}}}; int postShift = 1;",
+        "b0 0 b1",
+    ),
+    "stage count": (
+        f"#define N 1\nfloat c[] = {{{c_floats(NEGATED)}}}; void f() {{ arm_biquad_cascade_df1_init_f32(&S, N, c, z); }}",
+        "names 1 as the number of sections, but c holds 2",
+    ),
+    "computed shift": (
+        f"#define K 1 + X\n/* postShift 1 */ q31_t c[] = {{{listed(Q31)}}}; void f() {{ arm_biquad_cascade_df1_init_q31(&S, 2, c, z, K); }}",
+        "--post-shift",
+    ),
+    "fractions in integers": ("int b[] = {0.5, 1.5}; int a[] = {1, 0};", "cuts off its fractions"),
+    "c without arrays": ("const float b0 = 0.5f;", "--b and --a"),
     "expression": ("float b[] = {1, 2 * K}, a[] = {1, 0.5};", "only plain numbers"),
     "large": ("1 " * 600_000, "1 MiB"),
     "many sections": ("1 2 1 1 0 0\n" * 2001, "limit is 2,000"),

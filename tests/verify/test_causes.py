@@ -227,3 +227,23 @@ def test_numerators_that_were_printed_as_zeros(cli):
 def test_float32_coefficients_at_a_low_cutoff(cli):
     b, a = (np.float32([p]).astype(float) for p in signal.butter(2, 1, fs=48000))
     assert causes(verdict(cli, b, a, "--lowpass 1 --fs 48k", code=1)) == {"quantization"}
+
+
+def test_one_polynomial_must_survive_the_type_that_is_named(cli):
+    b, a = map(np.atleast_2d, signal.butter(6, 300, fs=48000))
+    verdict(cli, b, a, "--lowpass 300 --fs 48k", code=0)
+    in_float32 = verdict(cli, b, a, "--lowpass 300 --fs 48k --type f32", code=1)
+    assert causes(in_float32) == {"polynomial-form"}
+
+
+@pytest.mark.parametrize(
+    ("b", "a", "options"),
+    [
+        ([0.1], [1, -0.9], "--lowpass 1.68 --fs 100"),
+        ([0, 0, 0], [1, -1.9907, 0.9908], "--fs 48k"),
+        (*signal.cheby2(2, 0.5, 0.1), "--lowpass 0.1 --fs 2"),
+    ],
+    ids=["a smoother", "silence", "no real stopband"],
+)
+def test_lookalikes_neither_pass_nor_get_a_cause(cli, b, a, options):
+    assert causes(verdict(cli, np.atleast_2d(b), np.atleast_2d(a), options, code=1)) == {"unknown"}

@@ -74,6 +74,7 @@ def test_edited_functions_are_not_vouched_for(cli):
     ("options", "cause"),
     [
         ("--lowpass 100 -n 2 --fs 10k --type q15 --target cmsis", "dead-band"),
+        ("--bandpass 720,943 --fs 48k -n 3 --gain first --type q15 --target cmsis", "quantization"),
         ("--lowpass 1 -n 2 --fs 48k --type f32 --structure df2t", "quantization"),
         ("--lowpass 0.3 -n 12 --normalized --family cheby1 --ripple 3 --type q31 --target cmsis --sections down --gain uniform", "overflow"),
         ("--bandpass 0.3,0.301 -n 1 --normalized --type q15 --target cmsis --max-error -60", "limit-cycle"),
@@ -150,6 +151,7 @@ def test_the_report(cli):
         ("f.csv --lowpass 5 --fs 100 --ripple 1 --bessel-norm mag", "no effect"),
         ("f.csv --lowpass 5 --fs 100 --family ellip", "needs --ripple"),
         ("f.csv --layout sos", "no effect"),
+        ("f.csv -o ./f.csv", "would replace"),
         ("gone.csv", "No such file"),
     ],
 )

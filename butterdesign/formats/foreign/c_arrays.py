@@ -15,6 +15,7 @@ _STD_ARRAY = re.compile(r"\b(?:array|vector) ?< ?([\w:]{1,40})[^<>;{}]{0,40}> ?(
 _CAST = re.compile(r"\( ?[A-Za-z_][\w ]{0,40}\)")
 _HEXADECIMAL = re.compile(r"[-+]?0x[0-9a-f]{1,16}", re.IGNORECASE)
 _HEXADECIMAL_REAL = re.compile(r"([-+]?0x[0-9a-f.]{1,40}p[-+]?\d{1,3})[fl]?", re.IGNORECASE)
+_WHOLE_TYPES = ("q15", "q31")
 _TYPES = {
     "q15": {"q15_t", "int16_t", "short", "int16", "int16_T", "s16"},
     "q31": {"q31_t", "int32_t", "int", "long", "int32", "int32_T", "s32"},
@@ -33,6 +34,8 @@ class CArray:
         """Raises InputError if an element is anything but a number."""
         parts = (part for part in re.split(r"[{}]", self.body) if part.strip(", "))
         rows = [tuple(self._number(c) for c in part.split(",") if c.strip()) for part in parts]
+        if self.type in _WHOLE_TYPES and not all(v.is_integer() for row in rows for v in row):
+            raise InputError(f"{self.name} is an array of integers, so C cuts off its fractions.")
         inner = re.findall(r"\[ ?(\d{0,4})[^]]*\]", self.dimensions)[1:]
         if inner and (width := int(inner[0] or 0)):
             if len(rows) == 1:

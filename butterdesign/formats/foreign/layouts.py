@@ -32,16 +32,17 @@ def section_rows(table: Matrix, layout: str) -> tuple[tuple[Row, ...], str]:
     return rows, f"rows of b0 b1 b2 a1 a2 (--layout {layout}), with {signs}"
 
 
-def polynomial_rows(b: Matrix, a: Matrix, analog: bool) -> tuple[tuple[Row, ...], str, bool]:
+def polynomial_rows(
+    b: Matrix, a: Matrix, analog: bool, layout: str | None
+) -> tuple[tuple[Row, ...], str, bool]:
     """The rows, the words for them, and whether a missing a0 was assumed."""
     if len(b) != len(a):
         raise InputError(f"b has {len(b)} rows, but a has {len(a)}.")
-    rows = tuple(zip(b, a, strict=True))
-    if not analog and all(len(den) == len(num) - 1 > 0 and den[0] != 1 for num, den in rows):
-        rows = tuple((num, (1.0, *den)) for num, den in rows)
-        return rows, f"b and a, with a0 = 1 left out, and {_SUBTRACTED}", True
-    return (
-        rows,
-        "b and a, by falling powers of s" if analog else f"b and a, with {_SUBTRACTED}",
-        False,
-    )
+    rows = list(zip(b, a, strict=True))
+    lacks_a0 = not analog and all(len(den) == len(num) - 1 > 0 and den[0] != 1 for num, den in rows)
+    if lacks_a0:
+        rows = [(num, (1.0, *den)) for num, den in rows]
+    if layout == "ba-negated":
+        rows = [(num, (*den[:1], *(-value for value in den[1:]))) for num, den in rows]
+    signs = _ADDED if layout == "ba-negated" else "falling powers of s" if analog else _SUBTRACTED
+    return tuple(rows), f"b and a, with {'a0 = 1 left out, and ' * lacks_a0}{signs}", lacks_a0

@@ -17,7 +17,9 @@ _WRAPPING = re.compile(
     r"\b(?:np\.|numpy\.)?(?:array|float64|float32)(?=\()|dtype=[\w.]+|shape=\([\d, ]*\)|>>>?|[\"']"
     r"|\.\.\.[ \t]*\n"
 )
-_ASSIGNMENT = re.compile(r"\b([A-Za-z_]\w*) *[=:]")
+_ASSIGNMENT = re.compile(r"\b([A-Za-z_]\w*(?: [A-Za-z]+)?) *[=:]")
+_PROMPTED_CALL = re.compile(r"^ *>>.{0,200}?\w\(.*", re.MULTILINE)
+_C_WORDS = re.compile(r"\b(?:const|static|float|double|void)\s|#\s*(?:define|include)\b")
 _COMMON_FACTOR = re.compile(r"\A\s*1\.0+e([-+]\d{1,3}) *\*")
 _DECIMAL_COMMA = re.compile(r"[^,]+(?:,\d[^,]*)?")
 _COLUMN_BLOCK = re.compile(r"Columns? \d+(?: (?:through|and) \d+)?:?")
@@ -32,7 +34,9 @@ def parse_number(text: str, where: str = "") -> float:
 
 def read_lists(b: str, a: str, hints: Hints) -> Stored:
     """The values of --b and --a."""
-    hints.refuse(why="--b and --a")
+    hints.refuse(
+        "arrays", "post_shift", *["layout"] * (not hints.names_polynomials), why="--b and --a"
+    )
     sides = []
     for flag, text in (("--b", b), ("--a", a)):
         try:
@@ -48,18 +52,23 @@ def read_lists(b: str, a: str, hints: Hints) -> Stored:
 def read_pasted(text: str, hints: Hints) -> Stored:
     """A bare table of sections, or blocks that are named as in `b = …` or `g = …`."""
     hints.refuse("arrays", "post_shift", why="a table of numbers")
-    blocks = {role_of(name): matrix for name, matrix in _named_blocks(text).items()}
+    if _C_WORDS.search(text):
+        raise InputError(
+            "it looks like C, but has no array of numbers. Give them with --b and --a."
+        )
+    blocks = _by_role(_named_blocks(text))
     gain = math.prod(value for row in blocks.pop("gain", []) for value in row)
-    if set(blocks) == {"b", "a"} and hints.layout in (None, "ba"):
+    if set(blocks) == {"b", "a"} and (hints.names_polynomials or not hints.layout):
         return _polynomials(blocks["b"], blocks["a"], gain, hints)
     if len(blocks) != 1:
         raise InputError("it holds neither one table of sections, nor b and a.")
     (table,) = blocks.values()
-    if hints.layout == "ba" and len(table) == 2:
+    is_b_over_a = len(table) == 2 and table[1][0] == 1 and len(table[1]) not in (5, 6)
+    if len(table) == 2 and (hints.names_polynomials or (is_b_over_a and not hints.layout)):
         return _polynomials(table[:1], table[1:], gain, hints)
     widths = {len(row) for row in table}
     layout = hints.layout or ("biquad" if widths == {5} else "sos")
-    if widths != {6 if layout == "sos" else 5} or layout == "ba":
+    if widths != {6 if layout == "sos" else 5} or hints.names_polynomials:
         raise InputError(
             f"its rows have {' or '.join(map(str, sorted(widths)[:4]))} numbers. Sections have 6 "
             "(--layout sos) or 5 (biquad, cmsis); a row of b over a row of a is --layout ba."
@@ -75,6 +84,33 @@ def read_pasted(text: str, hints: Hints) -> Stored:
     )
 
 
+def _by_role(blocks: dict[str, Matrix]) -> dict[str, Matrix]:
+    """Gathers b0 = …, b1 = … into lists, and leaves out lone facts such as fs = 48000."""
+    scalars = {name.lower(): m[0][0] for name, m in blocks.items() if list(map(len, m)) == [1]}
+    found: dict[str, Matrix] = {}
+    if "b0" in scalars:
+        scalars.setdefault("a0", 1.0)
+        for side in "ba":
+            names = [
+                f"{side}{k}"
+                for k in range(sum(bool(re.fullmatch(rf"{side}\d+", n)) for n in scalars))
+            ]
+            if missing := set(names) - set(scalars):
+                raise InputError(f"{min(missing)} is missing.")
+            found[side] = [tuple(scalars[name] for name in names)]
+    for name, matrix in blocks.items():
+        role = role_of(name)
+        is_part = "b0" in scalars and re.fullmatch(r"[ab]\d+", name.lower())
+        if is_part or (role == "table" and name.lower() in scalars and len(blocks) > 1):
+            continue
+        if role in found:
+            raise InputError(
+                f"it is not clear what {name!r} is beside the rest. Keep b and a, or a table."
+            )
+        found[role] = matrix
+    return found
+
+
 def _could_be_b_over_a(table: Matrix) -> bool:
     if len(table) != 2 or table[1][0] != 1:
         return False
@@ -86,7 +122,7 @@ def _polynomials(b: Matrix, a: Matrix, gain: float, hints: Hints) -> Stored:
     # Several rows are a cascade only if each denominator starts with 1.
     if len(a) != len(b) or not all(len(row) > 1 and row[0] == 1 for row in a):
         b, a = _flattened(b), _flattened(a)
-    rows, kind, assumed = polynomial_rows(b, a, hints.analog)
+    rows, kind, assumed = polynomial_rows(b, a, hints.analog, hints.layout)
     return Stored(Coefficients(rows, gain, hints.analog), kind, assumed)
 
 
@@ -97,12 +133,12 @@ def _flattened(matrix: Matrix) -> Matrix:
 
 def _named_blocks(text: str) -> dict[str, Matrix]:
     unnamed, *named = _ASSIGNMENT.split(
-        _WRAPPING.sub(" ", _COMMENT.sub("", _COLUMN_BLOCK.sub("|", text)))
+        _WRAPPING.sub(" ", _COMMENT.sub("", _COLUMN_BLOCK.sub("|", _PROMPTED_CALL.sub("", text))))
     )
     blocks: dict[str, Matrix] = {}
     for name, body in [("", unnamed), *zip(named[::2], named[1::2], strict=True)]:
         if matrix := _matrix(body):
-            if role_of(name) in map(role_of, blocks):
+            if name in blocks or len(blocks) > 250:
                 raise InputError("it holds more than one filter. Keep one.")
             blocks[name] = matrix
     return blocks
@@ -128,7 +164,7 @@ def _cells(text: str) -> list[list[str]]:
     if "." not in text and len(words) > 1 and all(map(_DECIMAL_COMMA.fullmatch, words)):
         text = text.replace(",", ".")
     ends = r"[;\n]" if "[" in text else r"\n"  # outside brackets, a semicolon only parts cells
-    if re.search(r"[\]}][\s,]*[\[{]", text):  # each row has its own brackets, and may wrap
+    if re.search(r"[\]}][\s,()]*[\[{]", text):  # each row has its own brackets, and may wrap
         ends = r"[\]}]"
     rows = (re.findall(r"[^\s,;()[\]{}]+", row) for row in re.split(ends, text))
     return [row for row in rows if row]

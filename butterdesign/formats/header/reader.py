@@ -34,6 +34,8 @@ class Header:
     table: Floats  # as it stands in the C, a row for each section
     shift: int | None
     code_edited: bool  # the functions are no longer the ones that the device's model stands for
+    sections: str | None  # --sections and --gain, if they were typed
+    gain: str | None
 
 
 def is_own_header(text: str) -> bool:
@@ -78,7 +80,16 @@ def read_header(text: str) -> Header:
     if not re.search(rf"\btypedef\s+{C_TYPES[device.type]}\s+{name}_sample\s*;", code):
         raise InputError(f"{name}_sample is no longer {C_TYPES[device.type]}. {_REMAKE}")
     edited = record.get("code") != code_checksum(code)
-    return Header(ideal, device, limits, structure.read(rows, shift), shift, edited)
+    return Header(
+        ideal,
+        device,
+        limits,
+        structure.read(rows, shift),
+        shift,
+        edited,
+        record.get("sections"),
+        record.get("gain"),
+    )
 
 
 def _records(text: str) -> list[str]:
@@ -99,7 +110,8 @@ def _request(record: dict[str, Any]) -> tuple[Filter, Device, Limits]:
     stages = tuple(map(stage_from, record["stages"]))
     if device.structure == AUTO or sum(stage.degree for stage in stages) > 2 * MAX_SECTIONS:
         raise ValueError
-    request = Request(stages, fs=fs, normalized=bool(normalized))
+    sections, gain = record.get("sections"), record.get("gain")
+    request = Request(stages, fs=fs, normalized=bool(normalized), sections=sections, gain=gain)
     if "sos" not in record:
         return design(request), device, limits
     sos = np.array(record["sos"], np.float64)

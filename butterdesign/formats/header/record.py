@@ -9,6 +9,7 @@ import textwrap
 import zlib
 from dataclasses import asdict
 
+from butterdesign.core.design import Request
 from butterdesign.firmware.realization import Realization
 from butterdesign.formats.stage_record import stage_record
 from butterdesign.formats.strict_json import plain
@@ -21,7 +22,7 @@ COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)|//[^\n]*", re.DOTALL)
 DIRECTIVE = re.compile(r"^[ \t]*#[^\n]*", re.MULTILINE)
 
 
-def write_record(realization: Realization, code: str, from_stages: bool) -> str:
+def write_record(realization: Realization, code: str, request: Request) -> str:
     ideal = realization.ideal
     record = {
         "format_version": RECORD_VERSION,
@@ -30,7 +31,8 @@ def write_record(realization: Realization, code: str, from_stages: bool) -> str:
         "normalized": ideal.normalized,
         "limits": asdict(realization.limits),
         "stages": [stage_record(stage) for stage in ideal.stages],
-        **({} if from_stages else {"sos": ideal.sos}),
+        **{key: value for key in ("sections", "gain") if (value := getattr(request, key))},
+        **({"sos": ideal.sos} if request.stored else {}),
         "code": code_checksum(COMMENT.sub(" ", code)),
     }
     text = json.dumps(plain(record), separators=(", ", ":"), allow_nan=False)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from string import Template
 
+from butterdesign.core.design import Request
 from butterdesign.errors import InputError
 from butterdesign.firmware.realization import Realization
 from butterdesign.formats.header.comment import top_comment
@@ -33,9 +34,9 @@ def identifier_from(text: str) -> str:
 
 
 def write_header(
-    realization: Realization, name: str, command: str, *, self_test: bool, from_stages: bool
+    realization: Realization, name: str, command: str, *, self_test: bool, request: Request
 ) -> str:
-    """`command` remakes the file. `from_stages`: the stages alone made the ideal filter."""
+    """`command` remakes the file."""
     fields = _fields(realization, name)
     explanation, fields["structure"] = _render(
         realization.structure.template, realization, fields
@@ -46,7 +47,7 @@ def write_header(
     fields["guard"] = f"{name.upper()}_H_{zlib.crc32(unguarded.encode()):08X}"
     code = _render("frame", realization, fields)
     comment = top_comment(realization, name, command, explanation.splitlines())
-    return f"{comment}\n{write_record(realization, code, from_stages)}\n{code}\n"
+    return f"{comment}\n{write_record(realization, code, request)}\n{code}\n"
 
 
 def _fields(realization: Realization, name: str) -> dict[str, str]:

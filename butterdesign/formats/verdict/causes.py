@@ -21,7 +21,7 @@ from butterdesign.verify.verdict import Verdict
 _SLIPS = {
     "feedback-sign": (
         "a1, a2… have the other convention's sign: they suit code that adds the feedback.",
-        "Negate them, unless your code does add them",
+        "If your code does add it, say so with --layout ba-negated or cmsis. If not, negate them",
     ),
     "swapped-b-a": ("b and a have changed places.", "Exchange them"),
     "reversed-order": ("the lists run oldest first, and b0 and a0 come last.", "Reverse them"),
@@ -58,6 +58,10 @@ def causes_of(verdict: Verdict) -> list[Cause]:
         found.append(Cause("unstable", _instability(verdict, failed["stability"]), fix))
     elif not (found and (verdict.numbers_are_right or verdict.explanation)):
         detail = "it differs from what was asked for, and no known mistake explains how."
+        if verdict.actual and not verdict.actual.sos[:, :3].any(axis=1).all():
+            detail = (
+                "a numerator is all zeros, so nothing passes. Was it printed with too few decimals?"
+            )
         found.insert(0, Cause("unknown", detail, remake(verdict)))
     return found
 

@@ -35,9 +35,10 @@ def verdict_json(verdict: Verdict, read_as: str) -> str:
 def verdict_table(verdict: Verdict, read_as: str) -> str:
     causes = causes_of(verdict)
     headline = "PASS" if verdict.passed else f"FAIL: {', '.join(each.cause for each in causes)}"
-    facts = [("Read as", printable(read_as)), ("Asked for", _what_was_asked(verdict))]
+    facts = [("Read as", printable(read_as)), ("Expected", _what_was_asked(verdict))]
     if verdict.realization:
-        facts.append(("Runs as", verdict.realization.device.describe()))
+        origin = "" if verdict.is_as_written else ", in the header that `design` would write"
+        facts.append(("Runs as", verdict.realization.device.describe() + origin))
     # Where it passes as the filter that was asked for, there is no more to say of what it is.
     if not (verdict.passed and verdict.request and not verdict.request.spec):
         lines = _what_it_is(verdict)
