@@ -64,9 +64,10 @@ def command(
     request = None
     if options.names_a_filter or not dry_run:
         request = replace(options.request(), keep_cutoff=run.keep_cutoff)
-    if not inputs and sys.stdin.isatty():
+    paths = inputs or (STANDARD_STREAM,)
+    if STANDARD_STREAM in paths and (not sys.stdin or (sys.stdin.isatty() and not inputs)):
         raise InputError("there is no input. Name a WAV or CSV file, or pipe one in.")
-    pairs = _with_outputs(inputs or (STANDARD_STREAM,), output, output_dir, dry_run)
+    pairs = _with_outputs(paths, output, output_dir, dry_run)
     if output_dir is not None and not dry_run:
         Path(output_dir).mkdir(parents=True, exist_ok=True)
 

@@ -197,7 +197,7 @@ def test_a_nan_poisons_nothing(apply, trickle, options):
         (riff(fmt(0), chunk(b"data", DATA)), "", "0 channels"),
         (riff(fmt(2000), chunk(b"data", DATA)), "", "the limit is 1,024"),
         (riff(fmt(bits=64), chunk(b"data", DATA)), "", "not supported"),
-        (riff(chunk(b"JUNK", b"", size=4 * 10**9)), "", "32 MiB"),
+        (riff(chunk(b"JUNK", b"", size=4 * 10**9)), "", "16 MiB"),
         (wav(X), "--channels 3", "The channels are 1 'FL', 2 'FR'"),
         (wav(X), "--columns 1", "--columns has no effect"),
         (wav(X), "--dither --sample-format float32", "--dither has no effect"),

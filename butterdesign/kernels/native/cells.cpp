@@ -27,9 +27,11 @@ Text find(Text at, Text end, char wanted) {
 
 // Adds a run of digits to `sum`, which may wrap, and returns how many there were.
 Py_ssize_t read_digits(Text &at, Text end, uint64_t &sum) {
-    Text first = at;
-    for (; at < end && uint8_t(*at - '0') < 10; at++) sum = 10 * sum + (*at - '0');
-    return at - first;
+    Text first = at, next = at;
+    uint64_t total = sum; // locals, as a store through a reference might change the text
+    for (unsigned digit; next < end && (digit = uint8_t(*next) - '0') < 10; next++) total = 10 * total + digit;
+    at = next, sum = total;
+    return next - first;
 }
 
 // Signs come at random, so this has no branch to be mispredicted.
@@ -39,8 +41,13 @@ int read_sign(Text &at, Text end) {
     return 1 - 2 * (c == '-');
 }
 
+double parse_long(Text at, Text end, char decimal) {
+    char copy[LONGEST + 1] = {};
+    return parse_exactly(copy, std::replace_copy(at, end, copy, decimal, '.'));
+}
+
 // Reads as far as the text looks like a plain number. NaN if that part is not one.
-double read_number(Text &at, Text end, char decimal) {
+inline Py_ALWAYS_INLINE double read_number(Text &at, Text end, char decimal) {
     Text start = at;
     const int sign = read_sign(at, end);
     Text unsigned_start = at;
@@ -60,8 +67,7 @@ double read_number(Text &at, Text end, char decimal) {
         value = double(int64_t(whole));
         value = places < 0 ? value * POWERS_OF_TEN[-places] : value / POWERS_OF_TEN[places];
     } else {
-        char copy[LONGEST + 1] = {};
-        value = parse_exactly(copy, std::replace_copy(unsigned_start, at, copy, decimal, '.'));
+        value = parse_long(unsigned_start, at, decimal);
     }
     return sign * value;
 }

@@ -9,14 +9,14 @@
 #include <cstdint>
 #include <cstring>
 
-#ifdef __SIZEOF_INT128__
+#if defined(__SIZEOF_INT128__) && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__
 inline void write_eight_digits(char *out, uint32_t number) {
     // Each step halves the groups of digits, all at once, until each byte holds one.
     uint64_t fours = number / 10000 | uint64_t(number % 10000) << 32;
     uint64_t high = (fours * 10486 >> 20) & 0x7F0000007F, twos = high | (fours - 100 * high) << 16;
     high = (twos * 103 >> 10) & 0x000F000F000F000F;
     uint64_t ones = (high | (twos - 10 * high) << 8) + 0x3030303030303030;
-    for (int i = 0; i < 8; i++) out[i] = char(ones >> 8 * i);
+    std::memcpy(out, &ones, sizeof ones);
 }
 
 // The shortest exact spelling of an everyday number, twice as fast as to_chars. Null for others.

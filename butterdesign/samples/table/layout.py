@@ -10,6 +10,7 @@ from butterdesign.samples.options import TableOptions
 from butterdesign.samples.table.cells import (
     EMPTY,
     NUMBER,
+    STAMP,
     TEXT,
     VALUES,
     Dialect,
@@ -19,7 +20,7 @@ from butterdesign.samples.table.dialect import find_dialect, find_newline
 from butterdesign.samples.table.headings import Headings, find_headings, is_ruled
 
 LEAD_ROWS = 1000
-MOST_COLUMNS = 16384
+MOST_COLUMNS = 8192
 _MOST_LEAD_CELLS = 1 << 19
 # So many whole rows in a run are the table, whatever follows them.
 _SURE_RUN = 3
@@ -45,6 +46,13 @@ class Layout:
     kinds: list[str]  # of each, filled up to the width
     line_numbers: list[int]  # of each
     is_full: bool  # whether more lines would add no leading rows
+
+    @property
+    def may_be_preamble(self) -> bool:
+        """Whether each row has a name of its own and no time, as settings do."""
+        if any(kinds[0] != TEXT or STAMP in kinds for kinds in self.kinds):
+            return False
+        return len(self.core) <= 2 and len(set(self.cells(0))) == len(self.rows)
 
     def cells(self, column: int) -> list[bytes]:
         return [b"".join(self.dialect.split(row)[column : column + 1]) for row in self.rows]
@@ -77,7 +85,6 @@ def find_layout(text: bytes, codec: str | None, options: TableOptions) -> Layout
         )
     wanted = min(LEAD_ROWS, _MOST_LEAD_CELLS // width)
     found = found[:wanted]
-    rows = [lines[n] for n in found]
     return Layout(
         dialect,
         above,
@@ -85,10 +92,10 @@ def find_layout(text: bytes, codec: str | None, options: TableOptions) -> Layout
         headings.widened(width),
         width,
         core,
-        rows,
+        [lines[n] for n in found],
         [kinds[n].ljust(width, EMPTY)[:width] for n in found],
         [n + 1 for n in found],
-        is_full=len(found) == wanted and not _are_settings(usual, rows, dialect),
+        is_full=len(found) == wanted,
     )
 
 
@@ -104,11 +111,6 @@ def _commonest(kinds: list[str]) -> str:
     if not weight(usual):
         raise NoTableError
     return usual
-
-
-def _are_settings(usual: str, rows: list[bytes], dialect: Dialect) -> bool:
-    """Whether each row is a name of its own and one number."""
-    return usual == TEXT + NUMBER and len({dialect.split(row)[0] for row in rows}) == len(rows)
 
 
 def _core_kinds(own: str, usual: str, core: list[int]) -> str:

@@ -45,7 +45,7 @@ class Lead:
                 return None if chunk else self._find(bytes(self.data))
             is_last = is_short or self._wanted > MOST_LINES_ABOVE + LEAD_ROWS
             layout = self.so_far()
-            if layout and (layout.is_full or is_last):
+            if layout and ((layout.is_full and not layout.may_be_preamble) or is_last):
                 return layout
             if is_last:
                 raise InputError(

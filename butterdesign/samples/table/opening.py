@@ -8,7 +8,6 @@ from butterdesign.errors import InputError
 from butterdesign.samples.options import TableOptions
 from butterdesign.samples.recording import Listener
 from butterdesign.samples.source import Source
-from butterdesign.samples.table.cells import TEXT
 from butterdesign.samples.table.layout import LEAD_ROWS, Layout
 from butterdesign.samples.table.lead import Lead
 from butterdesign.samples.table.roles import Roles, find_roles
@@ -68,9 +67,10 @@ class Opening:
     def _guess(self) -> tuple[Layout, Roles] | None:
         try:
             layout = self._lead.so_far()
-            if layout and (
-                len(layout.rows) >= _FEWEST_LIVE_ROWS
-                or (layout.kinds[0][0] != TEXT and self._source.is_silent_for(_SILENCE_SECONDS))
+            if not layout or layout.may_be_preamble:
+                return None
+            if len(layout.rows) >= _FEWEST_LIVE_ROWS or self._source.is_silent_for(
+                _SILENCE_SECONDS
             ):
                 return layout, find_roles(layout, self._options)
         except InputError:

@@ -37,6 +37,7 @@ _COUNTER_NAME = re.compile(
 # These also name signals, so their values must rise evenly too.
 _LIKELY_COUNTER_NAME = re.compile(r"(?:.* )?(?:samples?|count|cnt|points?|line|step|no|num|[nikx])")
 _AXIS_NAME = re.compile(r"freq(?:uency)?|wave(?:length|number)|depth|distance|position|angle")
+_NOTE_NAME = re.compile(r"(?:comment|note|remark|annotation|label)s?")
 _CALENDAR = {"year", "month", "day", "hour", "minute", "min", "second", "sec"}
 _FEWEST_TO_JUDGE = 4
 _FEW_VALUES = 8
@@ -128,7 +129,10 @@ def _role_of_blanks(column: Column, layout: Layout) -> str:
     is_time = time_names.mentions_time(column.labels) or (
         column.index < layout.core[0] and column.names[:1] in (["t"], ["x"], ["x value"])
     )
-    is_signal = (column.labels or MISSING in column.kinds) and not (is_setting or is_time)
+    is_note = any(map(_NOTE_NAME.fullmatch, column.names))
+    is_signal = (column.labels or MISSING in column.kinds) and not (
+        is_setting or is_time or is_note
+    )
     return UNFILLED if is_signal else BLANK
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from butterdesign.arrays import Floats
 from butterdesign.core.units import format_frequency
+from butterdesign.errors import InputError
 from butterdesign.samples.options import SECONDS
 from butterdesign.samples.recording import SAME_RATE
 from butterdesign.samples.table import time_names
@@ -37,8 +38,12 @@ def stamp_reader(layout: Layout, time: int, typed_unit: str | None) -> Stamps | 
     kinds = [own[time] for own in layout.kinds]
     if kinds.count(STAMP) <= kinds.count(NUMBER):
         return None
+    if typed_unit and not (typed_unit in ("s", "min") and _has_two_fields(layout.cells(time), [])):
+        raise InputError(
+            f"--time-unit {typed_unit} has no effect on dates and clock times. Leave it out."
+        )
     heading = " ".join(layout.headings.labels(time)).lower()
-    return Stamps(typed_unit in ("min", "h") if typed_unit else "h:m" in heading)
+    return Stamps(typed_unit == "min" if typed_unit else "h:m" in heading)
 
 
 def find_timebase(layout: Layout, roles: Roles, typed_unit: str | None) -> Timebase:

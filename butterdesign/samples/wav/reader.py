@@ -13,7 +13,7 @@ from butterdesign.samples.recording import Listener
 from butterdesign.samples.source import Source
 from butterdesign.samples.wav.format import damaged, parse_format
 
-MOST_BYTES_BEFORE_DATA = 32 << 20
+MOST_BYTES_BEFORE_DATA = 16 << 20
 MOST_CHUNKS_BEFORE_DATA = 10_000
 UNKNOWN_SIZE = 0xFFFFFFFF
 BLOCK_SAMPLES = 1 << 17
