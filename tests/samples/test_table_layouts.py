@@ -183,6 +183,7 @@ def spoiled(line, text):
         (table(np.arange(60) + X / 4, X, header="x,y"), "", "Give --time 1, or --time none"),
         (table(np.arange(60) / 4, X, header="Frequency,y"), "", "no time column"),
         ("t,v\n0:00.00,1\n0:00.01,2\n", "--time-unit ms", "has no effect on dates"),
+        (timed(X), f"--skip-rows {10**30}", "no rows of numbers"),
         ("t,v\n", "", "no rows of numbers"),
         ("", "", "it is empty"),
         (b"PK\3\4" + bytes(30), "", "Save the table as CSV"),

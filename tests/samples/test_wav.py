@@ -154,6 +154,12 @@ def test_other_channels_keep_their_bytes(apply, options):
     assert np.abs(new[:, 1] - ideal(old[:, 1])).max() < 1.51 * 2**-15
 
 
+def test_zero_phase_on_one_channel(apply):
+    both = samples(apply(wav(X), "--zero-phase").data)
+    one = samples(apply(wav(X), "--zero-phase --channels 2").data)
+    assert one.T.tolist() == [samples(wav(X))[:, 0].tolist(), both[:, 1].tolist()]
+
+
 def test_clipping_saturates_and_the_advice_avoids_it(apply):
     old = wav(np.repeat([0.99, -0.99] * 5, 50))
     done, y = apply(old), ideal(samples(old))

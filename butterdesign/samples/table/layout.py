@@ -59,8 +59,9 @@ class Layout:
 
 
 def find_layout(text: bytes, codec: str | None, options: TableOptions) -> Layout:
-    newline, skipped = find_newline(text), options.skip_rows or 0
+    newline = find_newline(text)
     lines = text.removesuffix(newline).split(newline)
+    skipped = min(options.skip_rows or 0, len(lines))
     dialect = find_dialect(lines[skipped:], newline, codec, options)
     kinds = [""] * skipped + [dialect.kinds(line) for line in lines[skipped:]]
     usual = _commonest(kinds)

@@ -47,7 +47,6 @@ class TableRecording:
         self._audit = Audit(self._tally, listener)
         self._timebase = Timebase(None, "")
         if self._follows_time:
-            self._audit.start(lambda: None)
             self._timebase = find_timebase(layout, roles, options.time_unit)
             if self._timebase.doubt:
                 listener.warn(self._timebase.doubt)
@@ -117,6 +116,8 @@ class TableRecording:
     def _timed(self, blocks: Iterable[Rows]) -> Iterator[Timed]:
         if self._timebase.grid:
             return follow_time(blocks, self._timebase.grid, self._tally)
+        if self._follows_time:
+            return ((rows, None) for rows in blocks)
         return self._audit.watch(blocks)
 
     def _start_audit(self, layout: Layout, roles: Roles) -> None:

@@ -61,7 +61,7 @@ class WavRecording:
         if self._others:
             chosen = f"{self._choices.listed(self._chosen)} of {chosen}"
         frames = self._reader.frames
-        length = f"{count_of(frames, 'frame')} ({frames / self.rate():.4g} s)"
+        length = f"{count_of(frames, 'frame')} ({round(frames / self.rate(), 3):,g} s)"
         return f"{self.rate_text()}; {chosen}, {self._coding_text()}; {length}"
 
     def details(self) -> list[tuple[str, str]]:
@@ -106,8 +106,14 @@ class WavRecording:
             (track,) = run.tracks
             for block in self._decoded(self._reader.blocks()):
                 self._run(track.record, block)
-                waiting.put(block[0])
+                if self._others:
+                    waiting.put(block[0])
             run.filter_both_ways(self._listener)
+            if not self._others:  # then the track holds all, and the input need not be kept
+                for start, stop in track.blocks(0, track.length):
+                    self._listener.progress("writing", stop, track.length)
+                    yield np.empty(0, np.uint8), track.read(start, stop)
+                return
             self._last_good[:], self._mended = 0, 0
             for block in self._decoded(waiting.drain(self._listener)):
                 yield self._run(track.play, block)
