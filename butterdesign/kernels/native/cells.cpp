@@ -29,7 +29,8 @@ Text find(Text at, Text end, char wanted) {
 Py_ssize_t read_digits(Text &at, Text end, uint64_t &sum) {
     Text first = at, next = at;
     uint64_t total = sum; // locals, as a store through a reference might change the text
-    for (unsigned digit; next < end && (digit = uint8_t(*next) - '0') < 10; next++) total = 10 * total + digit;
+    for (unsigned digit; next < end && (digit = uint8_t(*next) - '0') < 10; next++)
+        total = 10 * total + digit;
     at = next, sum = total;
     return next - first;
 }
@@ -153,7 +154,8 @@ PyObject *print_cells(PyObject *, PyObject *args) {
     Buffer text, marks, spans, values, result;
     Py_ssize_t slots;
     int digits, beside;
-    if (!PyArg_ParseTuple(args, "y*y*y*y*nipw*", &text, &marks, &spans, &values, &slots, &digits, &beside, &result))
+    if (!PyArg_ParseTuple(args, "y*y*y*y*nipw*", &text, &marks, &spans, &values, &slots, &digits,
+                          &beside, &result))
         return nullptr;
     const Py_ssize_t cells = values.count<double>();
     if (marks.len != 3 || slots < 1 || spans.count<Span>() != cells || digits < 0 || digits > 17 ||
