@@ -165,6 +165,7 @@ def spoiled(line, text):
         (spoiled(2, "0.0,oops,1"), "", "line 2, column 2 'a'"),
         (spoiled(2, "0.0,oops,oops"), "", "line 2, column 2 'a'"),
         (spoiled(2, "about 0.0,1,1"), "", "line 2, column 1 't'"),
+        (spoiled(2, "０．０,1,1"), "", "line 2, column 1 't'"),
         (spoiled(3, "oops,1,1"), "", "line 3, column 1 't': 'oops' is not a time"),
         ("t,v\n0,(1.5)\n0.01,(1.5)\n0.02,1\n0.03,1\n0.04,1\n", "", "line 2, column 2 'v'"),
         (spoiled(61, "0.59,1,1e"), "", "line 61, column 3 'b'"),

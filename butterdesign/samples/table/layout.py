@@ -178,7 +178,7 @@ def _is_row(kinds: str, cells: list[str], above: str) -> bool:
         return True
     if kinds[0] in VALUES:
         return is_under_heading or TEXT not in above
-    is_spoiled = bool(re.search(r"\d[.,]\d|^#", cells[0]))
+    is_spoiled = bool(re.search(r"\d[^\w\s]\d|^\W*\d+$|^#", cells[0]))
     return is_spoiled and is_under_heading and set(kinds[1:]) <= {NUMBER}
 
 
