@@ -4,7 +4,7 @@ BIN := $(CURDIR)/$(VENV)/bin
 BUILD_INPUTS := pyproject.toml setup.py $(wildcard butterdesign/kernels/native/*)
 export PATH := $(BIN):$(PATH)
 
-.PHONY: demo test lint gallery completions clean
+.PHONY: demo test test-installs lint gallery completions clean
 
 demo: $(VENV)/has-plot
 	@mkdir -p build/demo
@@ -12,6 +12,9 @@ demo: $(VENV)/has-plot
 
 test: $(VENV)/has-test .cmsis_cache/ready
 	$(VENV)/bin/pytest -n auto
+
+test-installs:
+	PYTHON=$(PYTHON) sh tests/project/installs.sh
 
 lint: $(VENV)/has-lint $(VENV)/has-test
 	$(VENV)/bin/ruff check .

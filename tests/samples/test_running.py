@@ -10,7 +10,7 @@ import soundfile
 from recordings import SOS, column, ideal, noise, settled, table, timed, wav
 from scipy import signal
 
-from butterdesign.cli import apply_progress
+from butterdesign.cli.apply import progress
 from butterdesign.samples import zero_phase
 
 X = 5 + noise(400)
@@ -179,8 +179,8 @@ def test_quiet_leaves_only_errors(apply):
 
 
 def test_the_fallback_says_once_that_it_is_slow(apply, cli, monkeypatch):
-    monkeypatch.setattr(apply_progress, "COMPILED", False)
-    monkeypatch.setattr(apply_progress, "LONG_JOB_SECONDS", 0)
+    monkeypatch.setattr(progress, "COMPILED", False)
+    monkeypatch.setattr(progress, "LONG_JOB_SECONDS", 0)
     apply(timed(X))
     Path("b.csv").write_text(timed(X))
     assert cli("apply in.csv b.csv --lowpass 1 --output-dir d").err.count("C++ compiler") == 1

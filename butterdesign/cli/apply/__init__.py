@@ -8,9 +8,9 @@ from pathlib import Path
 import click
 
 from butterdesign.cli import terminal
-from butterdesign.cli.apply_job import Job
-from butterdesign.cli.apply_options import RunOptions, apply_options, refuse_contradictions
-from butterdesign.cli.apply_progress import Reporter
+from butterdesign.cli.apply.job import Job
+from butterdesign.cli.apply.options import RunOptions, apply_options, refuse_contradictions
+from butterdesign.cli.apply.progress import Reporter
 from butterdesign.cli.device_options import DeviceOptions, device_options
 from butterdesign.cli.filter_options import FilterOptions, filter_options
 from butterdesign.cli.help import GroupedCommand, examples

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from butterdesign.cli import terminal
-from butterdesign.cli.apply_options import RunOptions, first_typed
-from butterdesign.cli.apply_progress import Reporter
+from butterdesign.cli.apply.options import RunOptions, first_typed
+from butterdesign.cli.apply.progress import Reporter
 from butterdesign.cli.device_options import DeviceOptions
 from butterdesign.cli.filter_options import design_and_warn
 from butterdesign.cli.output import STANDARD_STREAM, is_terminal, open_output
