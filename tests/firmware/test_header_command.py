@@ -90,7 +90,7 @@ def test_cmsis_q15_is_written_where_it_works(cli):
     ],
 )
 def test_a_refusal_writes_nothing_and_its_advice_works(options, fault, cli):
-    err = cli(f"design {options} -o lp.h", code=1).err
+    err = cli(f"design {options} -o lp.h -q", code=1).err
     assert re.search(fault, err) and len(err.splitlines()) == 2
     assert not list(Path().iterdir())
     advice = re.search(r"It passes with (.*?)\. ", err)[1]

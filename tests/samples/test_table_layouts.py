@@ -66,6 +66,10 @@ LAYOUTS = {
         "\t<{x}>\t<{x}>\n",
     ),
     "one column": fill("fs: 100\nvalue\n", "<{x}>\n"),
+    "counts under the names": fill("sec\tA\tB\n\t60\t60\n", "{t}\t<{x}>\t<{x}>\n"),
+    "unit in a comment": fill("# time in ms\ntime,v\n", "{ms},<{x}>\n"),
+    "unit joined to t": fill("loopIteration,tms,v\n", "{ms},{ms},<{x}>\n"),
+    "update rate": fill("// Update Rate: 100.0Hz\nv,w\n", "<{x}>,<{x}>\n"),
     "data frame": fill("# fs=100\n,0,1\n", "{n},<{x}>,<{x}>\n"),
     "data frame without index": fill("# fs=100\n0,1\n", "<{x}>,<{x}>\n"),
 }
@@ -81,6 +85,28 @@ def test_only_the_signals_change(apply, marked):
     assert done.err.count("\n") == 1
     assert "100 Hz" in done.err
     assert "60 rows" in done.err
+
+
+@pytest.mark.parametrize(
+    ("top", "row", "delimiter"),
+    [
+        ("time_ms, x", "{ms}, {x}", ","),
+        ("t,x", "{t},{n}", ","),
+        ("time_ms\tx", "{name}\t{ms}\t{x}", "\t"),
+        ('"time_ms" "x"', '"{name}" {ms} {x}', " "),
+    ],
+    ids=["comma and space", "a ramp", "row names", "quoted row names"],
+)
+def test_whole_numbers_in_the_last_column(apply, top, row, delimiter):
+    samples = (100 * X).astype(int)
+    lines = [row.format(ms=10 * n, t=n / 100, n=n, name=n + 1, x=x) for n, x in enumerate(samples)]
+    before, after = (
+        [line.rpartition(delimiter) for line in each]
+        for each in (lines, apply("\n".join([top, *lines])).out.splitlines()[1:])
+    )
+    assert [parts[0] for parts in after] == [parts[0] for parts in before]
+    x, y = (np.array([parts[2] for parts in each], float) for each in (before, after))
+    assert np.abs(y - ideal(x)).max() < 1e-10
 
 
 def test_decimal_commas_are_kept(apply):
@@ -169,6 +195,16 @@ def spoiled(line, text):
         (spoiled(3, "oops,1,1"), "", "line 3, column 1 't': 'oops' is not a time"),
         ("t,v\n0,(1.5)\n0.01,(1.5)\n0.02,1\n0.03,1\n0.04,1\n", "", "line 2, column 2 'v'"),
         (spoiled(61, "0.59,1,1e"), "", "line 61, column 3 'b'"),
+        (spoiled(3, "ERR,ERR,ERR"), "", "line 3, column 1 't'"),
+        (spoiled(4, "ERR,ERR,ERR"), "", "line 4, column 1 't'"),
+        ("t,x\n0,1\n0.01,2\n0.005,3\n0.03,1\n0.04,1\n", "", "runs backwards at line 4"),
+        ("t,x\n0,1\n0.01,2\n0.01,3\n0.02,1\n0.03,1\n", "", "too few different times"),
+        ("12:00:00.000 -> 49,50\n12:00:00.010 -> 53,52\n", "", "53,52 could be one number or two"),
+        (
+            table(np.arange(60) / 100, X, np.arange(60) / 10, X, header="X[s],a,X[s],b"),
+            "",
+            "--time 3 --columns 4",
+        ),
         (spoiled(30, "t,a,b"), "", "line 30, column 1 't'"),
         (spoiled(30, "0.28,#DIV/0!,1"), "", "'#DIV/0!' is not a number"),
         (spoiled(30, "0.28,1,10.29,1,1"), "", "line 30 has 5 cells, where the table has 3"),

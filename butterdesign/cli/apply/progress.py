@@ -23,6 +23,7 @@ class Reporter:
         self._started = time.monotonic()
         self._bar: Progress | None = None
         self._owes_apology = not COMPILED
+        self._idle_cpu = time.process_time()  # waiting for a pipe must not count as slow
 
     def about(self, name: str, writes_to_terminal: bool) -> Self:
         """For a `with` block around the work on one input."""
@@ -45,7 +46,7 @@ class Reporter:
         terminal.warn(f"{self.name}: {message}")
 
     def progress(self, task: str, done: int, total: int | None) -> None:
-        if self._owes_apology and time.process_time() > 2 * LONG_JOB_SECONDS:
+        if self._owes_apology and time.process_time() - self._idle_cpu > 2 * LONG_JOB_SECONDS:
             self._owes_apology = False
             self.note(terminal.SLOW_FALLBACK)
         if self._may_draw and time.monotonic() - self._started > LONG_JOB_SECONDS:

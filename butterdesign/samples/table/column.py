@@ -51,10 +51,14 @@ class Column:
         """As an axis does, and a measured ramp does not."""
         return self._steps_within(0.99, 1.01)
 
+    @property
+    def usual_step(self) -> float:
+        return median(np.diff(self.values))
+
     def _steps_within(self, low: float, high: float) -> bool:
         if len(self.values) < 3 or not self.advances:
             return False
-        step = median(np.diff(self.values))
+        step = self.usual_step
         return step > 0 and self.share_of_steps(low * step, high * step) >= 0.9
 
 

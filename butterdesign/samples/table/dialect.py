@@ -16,6 +16,7 @@ _CR_BETWEEN_LINES = re.compile(
     rb"\r(?=[^\r\n]*[^\s\0,;|])(?![ \0]*[,;|\t])|\r[,;|\t][^\r\n]*\d[,;|\t]"
 )
 _THOUSANDS = re.compile(rb'[\s"]*[+-]?[1-9]\d{0,2},\d{3}[\s"]*')
+_POINT_THEN_COMMA = re.compile(rb":\d\d\.\d{1,9} [^,]{0,20}?(-?\d{1,20},\d{1,20})")
 _TWO_WHOLE_NUMBERS = re.compile(rb"\s*(-?\d{1,18}),(\d+)\s*")
 
 
@@ -45,6 +46,11 @@ def find_dialect(
     )
     if commas <= points:
         return plain
+    if delimiter == b" " and (found := _POINT_THEN_COMMA.search(lines[-1])):
+        raise InputError(
+            f"{found[1].decode()} could be one number or two. Give --decimal comma, "
+            "or part all the cells with one delimiter."
+        )
     if delimiter != b";":
         _refuse_thousands(lines, with_commas)
     return with_commas
@@ -77,7 +83,7 @@ def _score(lines: list[bytes], dialect: Dialect, fewest_cells: int = 2) -> int:
         for line in lines
         if len(kinds := dialect.kinds(line)) >= fewest_cells
         for cell, kind in zip(dialect.split(line), kinds, strict=True)
-        if kind in VALUES
+        if kind in VALUES and not cell.strip().endswith(b",")  # in "0, 5" it is no decimal mark
     )
 
 

@@ -21,6 +21,7 @@ MOST_DROPS = 0.4  # the share of steps that may have rows missing
 
 # No clock goes beyond these, in any unit, and within them no sum overflows.
 _SHORTEST_TIME, _LONGEST_TIME = 1e-24, 1e24
+_HANDFUL = 12
 _SMALLEST_DROP = 0.7  # steps
 _TINY_STEP = 0.25  # rows closer than this were stamped as one batch
 
@@ -97,7 +98,8 @@ def fit_grid(times: Floats, lines: Integers, resolution: float) -> Grid | None:
     times = np.where(np.abs(times) < _SHORTEST_TIME, 0, times.clip(-_LONGEST_TIME, _LONGEST_TIME))
     refuse_backwards(times[known], lines[known])
     ticks = np.count_nonzero(np.diff(times[known]))
-    if ticks < min(3, max(len(known) - 1, 1)):
+    # Among a handful of rows, one repeated stamp leaves the step open.
+    if ticks < (3 if len(known) > _HANDFUL else max(len(known) - 1, 1)):
         return None
     lines = lines[known[0] : known[-1] + 1]
     times = np.interp(np.arange(known[0], known[-1] + 1), known, times[known] - times[known[0]])

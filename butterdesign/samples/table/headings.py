@@ -128,14 +128,16 @@ def _spans(line: bytes, dialect: Dialect, core: list[int], width: int, row: byte
     start = mark.end() if mark and line[mark.end() :][:1] != dialect.delimiter else 0
     spans: Spans = [(start + a, start + b) for a, b in cell_spans(line[start:], dialect.delimiter)]
     kinds = dialect.kinds(row)
+    # R writes no heading above its row names.
+    has_row_name = row.startswith((b'"', b"1\t", b"1 "))
     if dialect.delimiter != SPACES and (len(spans) > 1 or width == 1):
-        # R writes no heading above its row names.
-        lacks_first = len(spans) == width - 1 == core[-1] and row.startswith(b'"')
+        lacks_first = len(spans) == width - 1 == core[-1] and has_row_name
         return [None] * lacks_first + spans if len(spans) >= width or not start else []
     for pattern in _SPACED_NAMES:
         spans = [name.span() for name in re.compile(pattern).finditer(line, start, start + 100_000)]
-        if len(spans) == width - 1 and kinds.startswith(2 * STAMP):
-            spans.insert(0, None)  # one name serves a date and its time
+        shares_a_name = kinds.startswith(2 * STAMP)  # one serves a date and its time
+        if len(spans) == width - 1 and (shares_a_name or has_row_name):
+            spans.insert(0, None)
         if len(spans) in (width, core[-1] + 1):
             return spans
     return []
@@ -143,6 +145,8 @@ def _spans(line: bytes, dialect: Dialect, core: list[int], width: int, row: byte
 
 def _is_heading(texts: list[str], core: list[int], dialect: Dialect, is_lowest: bool) -> bool:
     named = [texts[column] for column in core if column < len(texts) and texts[column]]
+    if texts and (texts[0] == ";" or texts[0].endswith("=")):  # a comment, or a setting
+        return False
     if is_lowest:
         return bool(named)
     # Channels may be named by number, but other values belong to a setting.

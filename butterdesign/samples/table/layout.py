@@ -18,6 +18,7 @@ from butterdesign.samples.table.cells import (
 )
 from butterdesign.samples.table.dialect import find_dialect, find_newline
 from butterdesign.samples.table.headings import Headings, find_headings, is_ruled
+from butterdesign.samples.table.time_names import mentions_time, unit_in
 
 LEAD_ROWS = 1000
 MOST_COLUMNS = 8192
@@ -69,6 +70,7 @@ def find_layout(text: bytes, codec: str | None, options: TableOptions) -> Layout
     core_of = {own: _core_kinds(own, usual, core) for own in set(kinds)}
     cores = [core_of[own] for own in kinds]
     first = _first_whole_row(kinds, cores, usual)
+    first = _above_a_spoiled_row(first, lines, cores, core[0], dialect)
     first += _is_numbered_heading(lines[first:], core, dialect)
     first = _first_row(first, lines, cores, core, dialect)
 
@@ -134,6 +136,20 @@ def _first_whole_row(kinds: list[str], cores: list[str], usual: str) -> int:
     return start
 
 
+def _above_a_spoiled_row(
+    first: int, lines: list[bytes], cores: list[str], column: int, dialect: Dialect
+) -> int:
+    """A line of words is no heading if the first column counts on across it."""
+    around = (first - 2, first, first + 1)
+    if first < 2 or first + 1 >= len(lines) or any(cores[n].strip(VALUES) for n in around):
+        return first
+    before, after, following = (dialect.read(dialect.split(lines[n])[column])[1] for n in around)
+    if TEXT not in cores[first - 1] or not 0 < after - before <= 2.5 * (following - after):
+        return first
+    is_second_row = first > 2 and not cores[first - 3].strip(VALUES)  # three would have been sure
+    return first - 2 - is_second_row
+
+
 def _is_numbered_heading(lines: list[bytes], core: list[int], dialect: Dialect) -> bool:
     """Whether the first of these is a line such as 0,1,2, which data frames write."""
     rows = [dialect.split(line) for line in lines[:4]]
@@ -157,10 +173,19 @@ def _first_row(
         assert index is not None
         above = "" if previous is None else cores[previous]
         cells = [dialect.show(cell) for cell in dialect.split(lines[index])]
-        if not _is_row(cores[index], [cells[n] for n in core if n < len(cells)], above):
+        cells = [cells[n] for n in core if n < len(cells)]
+        heading = [] if previous is None else dialect.split(lines[previous])[core[0] :][:1]
+        if not _is_row(cores[index], cells, above) or _are_counts(cells, heading, dialect):
             break
         first = index
     return first
+
+
+def _are_counts(cells: list[str], first_heading: list[bytes], dialect: Dialect) -> bool:
+    """Whether a row under the names has no time and only counts, as of each channel's samples."""
+    labels = list(map(dialect.show, first_heading))
+    is_timed = mentions_time(labels) or unit_in(labels)
+    return bool(is_timed and len(cells) > 1 and not cells[0] and all(map(str.isdigit, cells[1:])))
 
 
 def _is_row(kinds: str, cells: list[str], above: str) -> bool:

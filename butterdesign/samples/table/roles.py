@@ -32,12 +32,13 @@ NOT_CHOSEN = "left: not in --columns"
 
 _COUNTER_NAME = re.compile(
     r"(?:.* )?(?:index|idx|frames?|subframe|counter|id|seq|sequence|packet|row|record|scan|nr)"
-    r"|.+ (?:no|num|number)|unnamed"
+    r"|.+ (?:no|num|number)|unnamed|(?:.* )?iter(?:ation)?"
 )
 # These also name signals, so their values must rise evenly too.
 _LIKELY_COUNTER_NAME = re.compile(r"(?:.* )?(?:samples?|count|cnt|points?|line|step|no|num|[nikx])")
 _AXIS_NAME = re.compile(r"freq(?:uency)?|wave(?:length|number)|depth|distance|position|angle")
 _NOTE_NAME = re.compile(r"(?:comment|note|remark|annotation|label)s?")
+_SIGNAL_NAMES = (["x"], ["y"], ["z"], ["v"], ["value"], ["signal"])
 _CALENDAR = {"year", "month", "day", "hour", "minute", "min", "second", "sec"}
 _FEWEST_TO_JUDGE = 4
 _FEW_VALUES = 8
@@ -87,7 +88,23 @@ def find_roles(layout: Layout, options: TableOptions) -> Roles:
     if time is not None:
         roles[time] = TIME
     chosen = chosen or _last_resort(columns, roles, choices)
-    return Roles(_with_chosen(roles, chosen, choices), choices)
+    found = Roles(_with_chosen(roles, chosen, choices), choices)
+    _refuse_other_rates(columns, found)
+    return found
+
+
+def _refuse_other_rates(columns: list[Column], roles: Roles) -> None:
+    """Some loggers put a time column before each signal, and each has a rate of its own."""
+    if roles.time is None or not (time := columns[roles.time]).labels:
+        return
+    clocks = [c for c in columns if c.labels == time.labels and c.rises_evenly]
+    for signal in roles.signals if time.rises_evenly else ():
+        own = max((c for c in clocks if c.index < signal), key=lambda c: c.index, default=time)
+        if abs(own.usual_step / time.usual_step - 1) > 0.05:
+            raise InputError(
+                f"{roles.choices.label(signal)} has times of its own, at another rate. Filter one "
+                f"rate at a time, as with --time {own.index + 1} --columns {signal + 1}."
+            )
 
 
 def _role(column: Column, columns: list[Column], layout: Layout) -> str:
@@ -105,7 +122,9 @@ def _role(column: Column, columns: list[Column], layout: Layout) -> str:
             return WORDS
     if _is_time(column):
         return OTHER_TIME
-    if _is_named_counter(column) or _counts_by_one(column):
+    # After the first column, these name a signal even if it is a ramp.
+    is_named_signal = column.index > 0 and column.names[:1] in _SIGNAL_NAMES
+    if not is_named_signal and (_is_named_counter(column) or _counts_by_one(column)):
         return COUNTER
     is_axis = time_names.foreign_unit(column.labels) or any(map(_AXIS_NAME.fullmatch, column.names))
     if is_axis and column.index == 0 and len(layout.core) > 1 and column.rises_exactly:
@@ -157,7 +176,8 @@ def _is_time(column: Column) -> bool:
         # As names, d, h and hr are more often signals.
         return column.advances if is_first else column.rises_evenly and unit not in ("h", "d")
     if is_first and column.names[:1] in (["t"], ["ts"]) and not time_names.foreign_unit(labels):
-        return column.advances
+        # A time with a fault must still be known as one, so that the fault is reported.
+        return column.advances or column.share_of_steps(1e-300) > 0.7
     is_epoch = epoch_unit(column.values) and column.advances and column.share_of_steps(0) == 1
     return bool(is_epoch and len(column.values) > 2 and (is_first or column.rises_evenly))
 
@@ -233,7 +253,11 @@ def _last_resort(columns: list[Column], roles: list[str], choices: Choices) -> l
     # Beside a column without plain numbers, the counter is just a counter.
     is_alone = set(roles) <= {COUNTER, TIME, OTHER_TIME, BLANK}
     counters = (column for column in columns if is_alone and roles[column.index] == COUNTER)
-    ramps = [column.index for column in counters if not _is_named_counter(column)]
+    ramps = [
+        column.index
+        for column in counters
+        if column.names[:1] in _SIGNAL_NAMES or not _is_named_counter(column)
+    ]
     if not ramps:
         found = "; ".join(f"{choices.label(n)} is {role}" for n, role in enumerate(roles[:4]))
         raise InputError(f"no column looks like a signal: {found}.\nName one with --columns.")

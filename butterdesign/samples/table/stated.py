@@ -11,9 +11,7 @@ from butterdesign.samples.table.layout import Layout
 from butterdesign.samples.table.text import decoded
 from butterdesign.samples.table.time_names import exact_unit
 
-_SAMPLING = (
-    r"(?:sampl(?:e|es|ing)|scan|frame|data|acq(?:uisition)?|capture|log(?:ging)?|record(?:ing)?)"
-)
+_SAMPLING = r"(?:sampl(?:e|es|ing)|scan|frame|data|acq(?:uisition)?|update|output|capture|log(?:ging)?|record(?:ing)?)"
 _RATE = (
     rf"(?:{_SAMPLING}[ _-]?(?:rate|freq(?:uency)?)|samples per second|f_?s|srate|fps|odr"
     r"|abtast(?:rate|frequenz)|fr.quence d..chantillonnage|(?<![a-z][ _-])rate)"
@@ -30,7 +28,7 @@ _NUMBER = r"\+?(?P<number>\d{1,3}(?:[, ']\d{3})+(?= ?(?:hz|s))|\d*[.,]?\d+(?:e[+
 _STATEMENT = rf"{_KEY}[ \t:=\"]*{_NUMBER}(?![\d.:])(?P<gap>[ \t\"(\[]*)(?P<after>[a-zµμ/]*)"
 _PER_SAMPLE = r"(?P<number>\d*[.,]?\d+) ?(?P<after>[a-zµμ]+)/sample"
 _HERTZ = r"(?P<prefix>[kmg]?)(?:hz|sa?/s(?:ec)?|sps|fps|(?:samples|frames)(?:/s(?:ec(?:ond)?)?)?)"
-_TIME_UNIT = r"\b(?:time|horizontal|x)(?:[ _]?units?[ \t:=\"]+|[ _]?[(\[])([a-zµμ]+)"
+_TIME_UNIT = r"\b(?:time|horizontal|x)(?:[ _]?units?[ \t:=\"]+| in |[ _]?[(\[])([a-zµμ]+)"
 _MOST_BYTES = 500  # of each line
 
 

@@ -44,7 +44,11 @@ def unit_in(labels: list[str]) -> str | None:
         # Short words inside a name are seldom units, so only the last one may be.
         plain = bare_words(re.sub(r"(?i)of.?day", "", label))
         texts += plain[-1:] + [word for word in plain if len(word) > 1]
-        texts += [found[1] for word in plain if (found := re.fullmatch(f"(?:{_TIME})(..+)", word))]
+        texts += [
+            found[1]
+            for word in plain
+            if (found := re.fullmatch(f"(?:{_TIME}|t(?=[mnu]s))(..+)", word))
+        ]
         if not _is_scaled(label) and (unit := next(filter(None, map(exact_unit, texts)), None)):
             return unit
     return None

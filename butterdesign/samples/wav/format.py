@@ -55,11 +55,17 @@ class Format:
         )
         if self.mask is not None:
             extension_size = _EXTENSIBLE_SIZE - _EXTENSION_AT - 2
+            tag <<= 16 * _has_short_tag(self.chunk, self.order)
             chunk += struct.pack(self.order + _EXTENSION, extension_size, 8 * width, self.mask, tag)
             chunk += self.chunk[len(chunk) : _EXTENSIBLE_SIZE]
         elif coding != "pcm":
             chunk += bytes(2)  # the size of an empty extension
         return replace(self, coding=coding, width=width, bits=8 * width, chunk=chunk)
+
+
+def _has_short_tag(chunk: bytes, order: str) -> bool:
+    """In RIFX, SoX swaps only the first two bytes of the GUID, where others swap four."""
+    return order == ">" and chunk[26:28] == bytes(2)
 
 
 def parse_format(chunk: bytes, order: str, path: str) -> Format:
@@ -70,6 +76,7 @@ def parse_format(chunk: bytes, order: str, path: str) -> Format:
     valid_bits, mask = bits, None
     if is_extensible:
         _, valid_bits, mask, tag = struct.unpack_from(order + _EXTENSION, chunk, _EXTENSION_AT)
+        tag = tag >> 16 if _has_short_tag(chunk, order) else tag
     coding = next((name for name, known in _TAGS.items() if known == tag), None)
     if coding is None:
         name = _COMPRESSED.get(tag, f"format {tag:#06x}")
