@@ -17,9 +17,10 @@ from butterdesign.formats.listing import Listing
 from butterdesign.formats.root_list import from_roots
 from butterdesign.formats.stored import Stored
 
+_NAME = r'[" ]{0,9}(?:[ab]\d{0,3}|kind|re|im|gain|matrix|row)[" ]{0,9}'
+# A line with two of our column names side by side, perhaps after columns of the user's own.
 _HEADER = re.compile(
-    r'^[ \t,;]{0,9}"?(?:b0|b(?=[" ]*[,;\t|][" ]*a\b)|kind|matrix)[" ]*([,;\t|])',
-    re.MULTILINE | re.IGNORECASE,
+    rf"^(?:[^\n#%=]{{0,200}}[,;\t|])??{_NAME}([,;\t|]){_NAME}(?:\1|$)", re.MULTILINE | re.IGNORECASE
 )
 
 
@@ -62,32 +63,34 @@ def read_csv(text: str, hints: Hints) -> Stored:
 
     def column(name: str) -> list[float]:
         cells = [(line, row[header.index(name)]) for line, row in rows]
-        while header == ["b", "a"] and cells and not cells[-1][1]:  # b and a may differ in length
+        while name in "ba" and cells and not cells[-1][1]:  # b and a may differ in length
             cells.pop()
         return [parse_number(cell.replace(",", "."), f"line {line}: ") for line, cell in cells]
 
-    if header[0] == "matrix":
+    if "matrix" in header:
         raise InputError("state space CSV is for output only. Load the filter's JSON instead.")
-    if header == ["b", "a"]:
+    names = sorted(name for name in header if re.fullmatch(_NAME, name) and name != "row")
+    if names == ["a", "b"]:
         found = Coefficients(((tuple(column("b")), tuple(column("a"))),), analog=hints.analog)
-    elif header == ["kind", "re", "im"]:
-        kinds = [row[0].lower() for _, row in rows]
+    elif names == ["im", "kind", "re"]:
+        kinds = [row[header.index("kind")].lower() for _, row in rows]
         if kinds.count("gain") != 1 or set(kinds) - {"zero", "pole", "gain"}:
             raise InputError("each row must be a zero, a pole, or the one gain.")
         values = list(zip(kinds, map(complex, column("re"), column("im")), strict=True))
         zeros, poles, gains = ([v for k, v in values if k == w] for w in ("zero", "pole", "gain"))
         found = from_roots(zeros, poles, gains[0].real, hints.analog)
     else:
-        b, a = ([f"{s}{i}" for i in range(sum(n[:1] == s for n in header))] for s in "ba")
-        if a and "a0" not in header:
-            a = [*a[1:], f"a{len(a)}"]
-        if not a or header not in ([*b, *a], [*b, *a, "gain"]):
+        b = [f"b{power}" for power in range(sum(name[0] == "b" for name in names))]
+        a = [f"a{power}" for power in range("a0" not in names, len(b))]
+        if not a or sorted([*b, *a]) != [name for name in names if name != "gain"]:
             raise InputError(f"the header {','.join(header)[:60]!r} is not b0,b1,b2,a0,a1,a2.")
         leading = [] if "a0" in header else [[1.0] * len(rows)]
         sides = (zip(*c, strict=True) for c in (map(column, b), [*leading, *map(column, a)]))
         gain = math.prod(column("gain")) if "gain" in header else 1.0
         found = Coefficients(tuple(zip(*sides, strict=True)), gain, hints.analog)
-    return Stored(found, f"CSV of {','.join(header)}, with SciPy's signs")
+    return Stored(
+        found, f"CSV of {','.join(name for name in header if name in names)}, with SciPy's signs"
+    )
 
 
 def _cells(text: str) -> tuple[list[str], list[tuple[int, list[str]]]]:
@@ -108,6 +111,6 @@ def _cells(text: str) -> tuple[list[str], list[tuple[int, list[str]]]]:
         cells = list(zip_longest(names, row, fillvalue=""))
         if any(cell and not name for name, cell in cells):
             raise InputError(f"line {line} has more cells than the header has names.")
-        if any(row) and not row[0].startswith("#"):
+        if any(row[1:]) or (any(row) and not row[0].startswith("#")):
             rows.append((line, [cell for name, cell in cells if name]))
     return list(filter(None, names)), rows

@@ -1,6 +1,7 @@
 """Opening a coefficient file, and choosing its reader by what it holds."""
 
 import codecs
+import re
 import sys
 from collections.abc import Callable
 from dataclasses import replace
@@ -22,7 +23,8 @@ MAX_JSON_BYTES = 64 << 20  # state space at the highest order is this large
 
 
 def _is_json(text: str) -> bool:
-    return text.lstrip().startswith("{") and text.lstrip()[1:].lstrip().startswith(('"', "}"))
+    # One with comments above it is broken, and is best told so as JSON.
+    return bool(re.match(r'(?:\s*+(?://|#).*+)*+\s*+\{\s*["}]', text))
 
 
 # The first reader whose test holds takes the file.
@@ -69,6 +71,7 @@ def _decoded(data: bytes) -> str:
     except UnicodeDecodeError:
         text = data.decode("cp1252", "replace")
     text = text.rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = re.sub(r"(?m)^```\w*$", "", text)  # as copied from a chat or a web page
     if "\0" in text:
         raise InputError("it is not text. Coefficients are read from JSON, CSV, C or a table.")
     if not text.strip():

@@ -68,6 +68,8 @@ FILES = {
     ),
     "csv with no a0": "B0;B1;B2;A1;A2\n" + saved(FIVE, delimiter=";").replace(".", ","),
     "csv with a title": 'My filter,,\n\n"b0","b1","b2","a0","a1","a2",\n' + saved(SOS, delimiter=",") + ",,,\n",
+    "csv in another order": "note,a2,a1,a0,b2,b1,b0\n" + "".join(f"x,{listed(row[::-1])}\n" for row in SOS),
+    "fenced": f"```json\n{json.dumps({'sos': SOS.tolist()})}\n```\n",
     "foreign json": json.dumps({"b": B.tolist(), "a": A.tolist()}),
     "mkfilter": (
         f"mkfilter -Bu -Lp -o 4 -a 0.1 -l\nG  = {1 / B[0]:.10e}\n"
@@ -230,6 +232,9 @@ BAD_FILES = {
     "binary": ("RIFF\x01\0\0\0WAVE", "not text"),
     "prose": ("hello there", "'hello' is not a number"),
     "nan": ("b,a\n1,1\nnan,0.5", "line 3: 'nan'"),
+    "error cell": ("b0,b1,b2,a0,a1,a2\n#DIV/0!,2,1,1,0,0\n1,2,1,1,0,0", "line 2: '#DIV/0!'"),
+    "lost column": ("b0,b1,b2,a0,a1\n1,2,1,1,0.5", "is not b0,b1,b2,a0,a1,a2"),
+    "json with a comment": ('// mine\n{"sos": []}', "broken at line 1"),
     "short row": ("b0,b1,b2,a0,a1,a2\n1,2,1,1,0", "line 2"),
     "overflow": ("1 2 1 1 1e999 0", "inf"),
     "wide range": ("b = 1e-246 1 0\na = 1 0 0", "too wide a range"),

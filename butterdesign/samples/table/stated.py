@@ -11,7 +11,10 @@ from butterdesign.samples.table.layout import Layout
 from butterdesign.samples.table.text import decoded
 from butterdesign.samples.table.time_names import exact_unit
 
-_SAMPLING = r"(?:sampl(?:e|es|ing)|scan|frame|data|acq(?:uisition)?|update|output|capture|log(?:ging)?|record(?:ing)?)"
+_SAMPLING = (
+    r"(?:sampl(?:e|es|ing)|scan|frame|data|acq(?:uisition)?|update|output|capture"
+    r"|log(?:ging)?|record(?:ing)?)"
+)
 _RATE = (
     rf"(?:{_SAMPLING}[ _-]?(?:rate|freq(?:uency)?)|samples per second|f_?s|srate|fps|odr"
     r"|abtast(?:rate|frequenz)|fr.quence d..chantillonnage|(?<![a-z][ _-])rate)"
