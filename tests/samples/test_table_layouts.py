@@ -67,6 +67,7 @@ LAYOUTS = {
     ),
     "one column": fill("fs: 100\nvalue\n", "<{x}>\n"),
     "counts under the names": fill("sec\tA\tB\n\t60\t60\n", "{t}\t<{x}>\t<{x}>\n"),
+    "first time missing": fill("t,v\n", [",<{x}>\n", "{t},<{x}>\n"]),
     "unit in a comment": fill("# time in ms\ntime,v\n", "{ms},<{x}>\n"),
     "unit joined to t": fill("loopIteration,tms,v\n", "{ms},{ms},<{x}>\n"),
     "update rate": fill("// Update Rate: 100.0Hz\nv,w\n", "<{x}>,<{x}>\n"),
@@ -107,6 +108,11 @@ def test_whole_numbers_in_the_last_column(apply, top, row, delimiter):
     assert [parts[0] for parts in after] == [parts[0] for parts in before]
     x, y = (np.array([parts[2] for parts in each], float) for each in (before, after))
     assert np.abs(y - ideal(x)).max() < 1e-10
+
+
+def test_a_first_row_of_whole_numbers_without_its_time_is_no_count(apply):
+    y = apply("time_ms,x\n,500\n10,7\n20,3\n30,9\n40,2\n").out
+    np.testing.assert_allclose(column(y, 1), ideal(np.array([500.0, 7, 3, 9, 2])), atol=1e-12)
 
 
 def test_decimal_commas_are_kept(apply):

@@ -83,7 +83,8 @@ def _score(lines: list[bytes], dialect: Dialect, fewest_cells: int = 2) -> int:
         for line in lines
         if len(kinds := dialect.kinds(line)) >= fewest_cells
         for cell, kind in zip(dialect.split(line), kinds, strict=True)
-        if kind in VALUES and not cell.strip().endswith(b",")  # in "0, 5" it is no decimal mark
+        # At the edge of a cell, as in "0, 5" or ",5", a comma is likelier a delimiter.
+        if kind in VALUES and cell.strip() == cell.strip().strip(b",")
     )
 
 

@@ -174,18 +174,26 @@ def _first_row(
         above = "" if previous is None else cores[previous]
         cells = [dialect.show(cell) for cell in dialect.split(lines[index])]
         cells = [cells[n] for n in core if n < len(cells)]
-        heading = [] if previous is None else dialect.split(lines[previous])[core[0] :][:1]
-        if not _is_row(cores[index], cells, above) or _are_counts(cells, heading, dialect):
+        is_count = previous == index - 1 and _are_counts(lines[previous:], core, dialect)
+        if is_count or not _is_row(cores[index], cells, above):
             break
         first = index
     return first
 
 
-def _are_counts(cells: list[str], first_heading: list[bytes], dialect: Dialect) -> bool:
-    """Whether a row under the names has no time and only counts, as of each channel's samples."""
-    labels = list(map(dialect.show, first_heading))
-    is_timed = mentions_time(labels) or unit_in(labels)
-    return bool(is_timed and len(cells) > 1 and not cells[0] and all(map(str.isdigit, cells[1:])))
+def _are_counts(lines: list[bytes], core: list[int], dialect: Dialect) -> bool:
+    """Whether the second of these lines has no time, and counts the samples that follow it."""
+    if len(lines) < 3 or len(core) < 2:
+        return False
+    names, counts, row = (
+        [dialect.show(b"".join(dialect.split(line)[n : n + 1])) for n in core] for line in lines[:3]
+    )
+    if counts[0] or not all(map(str.isdecimal, counts[1:])):
+        return False
+    is_timed = mentions_time(names[:1]) or unit_in(names[:1])
+    has_fractions = any(dialect.decimal.decode() in cell for cell in row[1:])
+    rows = sum(not is_ruled(line) for line in lines[2:])
+    return bool(is_timed and has_fractions and max(map(float, counts[1:])) >= rows)
 
 
 def _is_row(kinds: str, cells: list[str], above: str) -> bool:
