@@ -216,7 +216,10 @@ _declare = stacked(
     _spec("--stop", "stops", type=FREQUENCIES, metavar="F[,F]", help="Stopband edge, for --atten."),
     _spec("--match", type=Choice(["pass", "stop"]), help="Which edge is exact. Default pass."),
     _rate("--fs", type=FREQUENCY, help="The sample rate."),
-    _rate("--normalized", is_flag=True, help="Frequencies run from 0 to 1 = Nyquist."),
+    # Eager, as it decides whether the frequencies may have units.
+    _rate(
+        "--normalized", is_flag=True, is_eager=True, help="Frequencies run from 0 to 1 = Nyquist."
+    ),
     _rate("--analog", is_flag=True, help="An s-domain filter."),
     _rate("--no-prewarp", is_flag=True, help="Use the plain bilinear transform."),
     stored_option(

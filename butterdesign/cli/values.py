@@ -10,7 +10,7 @@ from butterdesign.cli.help import Choice, suggest
 from butterdesign.core.families import FAMILIES
 from butterdesign.core.families.bessel import NORMS
 from butterdesign.core.stage import NOTCH
-from butterdesign.core.units import parse_frequency
+from butterdesign.core.units import has_unit, parse_frequency
 from butterdesign.errors import InputError
 
 if TYPE_CHECKING:  # generic only in recent versions of click
@@ -26,9 +26,14 @@ class Frequency(ParamType):
         self, value: Any, param: click.Parameter | None, ctx: click.Context | None
     ) -> float:
         try:
-            return parse_frequency(str(value))
+            frequency = parse_frequency(str(value))
         except InputError as fault:
             self.fail(str(fault), param, ctx)
+        is_rate = param and param.name == "fs"  # which is refused as a whole, later
+        if ctx and ctx.params.get("normalized") and not is_rate and has_unit(str(value)):
+            message = f"{value!r} has a unit, but --normalized takes shares of Nyquist."
+            self.fail(f"{message} Leave out the unit, or give --fs instead.", param, ctx)
+        return frequency
 
 
 class Number(ParamType):

@@ -28,6 +28,11 @@ def parse_frequency(text: str) -> float:
     return value / math.tau if (found["unit"] or "").lower() == "rad/s" else value
 
 
+def has_unit(text: str) -> bool:
+    found = _FREQUENCY.fullmatch(text)
+    return bool(found and found["unit"])
+
+
 def format_frequency(value: float, normalized: bool = False, digits: int = 6) -> str:
     """A frequency with its unit, such as 44.1 kHz."""
     if normalized:
