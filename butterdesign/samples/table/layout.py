@@ -151,6 +151,13 @@ def _above_a_spoiled_row(
 
 
 def _is_numbered_heading(lines: list[bytes], core: list[int], dialect: Dialect) -> bool:
+    """Only above fractions is it sure that such a line holds no samples."""
+    return numbers_the_columns(lines, core, dialect) and all(
+        dialect.decimal in dialect.split(lines[1])[column] for column in core
+    )
+
+
+def numbers_the_columns(lines: list[bytes], core: list[int], dialect: Dialect) -> bool:
     """Whether the first of these is a line such as 0,1,2, which data frames write."""
     rows = [dialect.split(line) for line in lines[:4]]
     if len(core) < 2 or len(rows) < 4 or min(map(len, rows)) <= core[-1]:
@@ -159,8 +166,7 @@ def _is_numbered_heading(lines: list[bytes], core: list[int], dialect: Dialect) 
     if not any(heading == [str(n + base) for n in range(len(core))] for base in (0, 1)):
         return False
     firsts = [dialect.read(row[core[0]])[1] for row in rows]
-    counts_on = all(a < b for a, b in pairwise(firsts))
-    return not counts_on and all(dialect.decimal in rows[1][column] for column in core)
+    return not all(a < b for a, b in pairwise(firsts))
 
 
 def _first_row(

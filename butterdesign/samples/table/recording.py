@@ -14,13 +14,14 @@ from butterdesign.samples.plan import OFFSET_HINT, Forward, Plan, Step, has_larg
 from butterdesign.samples.recording import Listener, warn_if_rates_differ
 from butterdesign.samples.source import Source
 from butterdesign.samples.table.blocks import Block, read_columns
+from butterdesign.samples.table.doubts import BlankLines, UntimedEnd, doubts_of_layout
 from butterdesign.samples.table.fixed_point import Range
 from butterdesign.samples.table.gaps import Bridge, Tally
 from butterdesign.samples.table.grid import Grid
 from butterdesign.samples.table.headings import with_suffix
 from butterdesign.samples.table.layout import Layout
 from butterdesign.samples.table.opening import Opening
-from butterdesign.samples.table.roles import ALTERNATING, NOT_QUITE_NUMBERS, SIGNAL, Roles
+from butterdesign.samples.table.roles import SIGNAL, Roles
 from butterdesign.samples.table.rows import RowReader, Rows
 from butterdesign.samples.table.text import codec_for, whole_lines
 from butterdesign.samples.table.timebase import Timebase, find_timebase, stamp_reader
@@ -44,6 +45,7 @@ class TableRecording:
         stamps = None if roles.time is None else stamp_reader(layout, roles.time, options.time_unit)
         self._reader = RowReader(layout, roles, stamps)
         self._tally = Tally(roles.signals, roles.choices, refuses=options.gaps == "error")
+        self._doubts = (BlankLines(layout), UntimedEnd())
         self._audit = Audit(self._tally, listener)
         self._timebase = Timebase(None, "")
         if self._follows_time:
@@ -52,7 +54,8 @@ class TableRecording:
                 listener.warn(self._timebase.doubt)
         elif not opening.is_guess:
             self._start_audit(layout, roles)
-        self._warn_of_columns()
+        for doubt in doubts_of_layout(layout, roles, options):
+            listener.warn(doubt)
 
     def rate(self) -> float:
         if fs := self._typed_fs or self._timebase.fs:
@@ -102,7 +105,8 @@ class TableRecording:
                 output.writelines([top, data])
                 output.flush()
                 top = b""
-        for warning in self._tally.warnings(self._follows_time) + limits.warnings():
+        doubts = [warning for doubt in self._doubts for warning in doubt.warnings()]
+        for warning in self._tally.warnings(self._follows_time) + limits.warnings() + doubts:
             self._listener.warn(warning)
 
     def _rows(self, workers: Workers) -> Iterator[Rows]:
@@ -111,6 +115,8 @@ class TableRecording:
         for block in workers.map(scanner.scan, (p for text in texts for p in scanner.pieces(text))):
             rows = self._reader.read(block)
             self._tally.count_missing(rows)
+            for doubt in self._doubts:
+                doubt.watch(rows)
             yield rows
 
     def _timed(self, blocks: Iterable[Rows]) -> Iterator[Timed]:
@@ -174,26 +180,6 @@ class TableRecording:
             signals, delimiter = self._roles.signals, layout.dialect.delimiter
             lines = with_suffix(lines, layout.headings, signals, spelled, delimiter)
         return text.mark + text.restore(layout.dialect.newline.join([*lines, b""]))
-
-    def _warn_of_columns(self) -> None:
-        roles, names = self._roles, self._layout.headings.names
-        for column in roles.having(NOT_QUITE_NUMBERS)[:1]:
-            cell = next(filter(None, map(self._layout.dialect.show, self._layout.cells(column))))
-            self._listener.warn(
-                f"{roles.choices.label(column)} is not filtered, "
-                f"as cells such as {cell!r} are not plain numbers."
-            )
-        for column in roles.having(ALTERNATING)[:1]:
-            self._listener.warn(
-                f"the labels in {roles.choices.label(column)} take turns. If they name different "
-                "signals, split the file first: a column is filtered as one signal."
-            )
-        for item in ",".join(self._options.columns or ()).split(","):
-            if item.isdigit() and item in names and names.index(item) not in roles.signals:
-                self._listener.warn(
-                    f"--columns {item} counts from the left. "
-                    f"The column named {item!r} is number {names.index(item) + 1}."
-                )
 
     def _hint_at_offset(self) -> None:
         values = read_columns(self._layout.rows, self._layout.dialect, self._layout.width)

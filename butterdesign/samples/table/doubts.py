@@ -1,0 +1,93 @@
+"""Warnings for what a table leaves open: the likelier reading is taken, and the user is told."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from butterdesign.core.units import count_of
+from butterdesign.samples.options import TableOptions
+from butterdesign.samples.table.layout import Layout, numbers_the_columns
+from butterdesign.samples.table.roles import ALTERNATING, NOT_QUITE_NUMBERS, Roles
+from butterdesign.samples.table.rows import Rows
+
+
+def doubts_of_layout(layout: Layout, roles: Roles, options: TableOptions) -> Iterator[str]:
+    names = layout.headings.names
+    for column in roles.having(NOT_QUITE_NUMBERS)[:1]:
+        cell = next(filter(None, map(layout.dialect.show, layout.cells(column))))
+        yield (
+            f"{roles.choices.label(column)} is not filtered, "
+            f"as cells such as {cell!r} are not plain numbers."
+        )
+    for column in roles.having(ALTERNATING)[:1]:
+        yield (
+            f"the labels in {roles.choices.label(column)} take turns. If they name different "
+            "signals, split the file first: a column is filtered as one signal."
+        )
+    for item in ",".join(options.columns or ()).split(","):
+        if item.isdigit() and item in names and names.index(item) not in roles.signals:
+            yield (
+                f"--columns {item} counts from the left. "
+                f"The column named {item!r} is number {names.index(item) + 1}."
+            )
+    may_lack_heading = not any(names) and options.skip_rows is None
+    if may_lack_heading and numbers_the_columns(layout.rows, layout.core, layout.dialect):
+        yield (
+            f"line {layout.first_line} is taken as samples. If it only numbers the columns, "
+            f"give --skip-rows {layout.first_line}."
+        )
+
+
+class BlankLines:
+    """A spreadsheet saves an empty cell of a lone column as a blank line."""
+
+    def __init__(self, layout: Layout) -> None:
+        steps = [b - a for a, b in pairwise(layout.line_numbers)]
+        is_double_spaced = len(steps) > 1 and 1 not in steps
+        self._matter = layout.width == 1 and not is_double_spaced
+        self._next_line = layout.first_line
+        self._first = self._seen = self._between_rows = 0
+
+    def watch(self, rows: Rows) -> None:
+        if not self._matter:
+            return
+        is_other = np.ones(len(rows.block.starts), bool)
+        is_other[rows.places] = False
+        others = np.flatnonzero(is_other).tolist()
+        blank = [self._next_line + n for n in others if not rows.block.line(n).strip()]
+        self._next_line += len(is_other)
+        self._first = self._first or min(blank, default=0)
+        if len(rows.lines):
+            self._between_rows = self._seen + int(np.searchsorted(blank, rows.lines[-1]))
+        self._seen += len(blank)
+
+    def warnings(self) -> Iterator[str]:
+        if self._between_rows:
+            yield (
+                f"{count_of(self._between_rows, 'blank line')} among the samples (first is line "
+                f"{self._first:,}) took no time. If a sample is missing there, write NaN."
+            )
+
+
+class UntimedEnd:
+    """Totals without a label differ from samples only in that they end the table without a time."""
+
+    def __init__(self) -> None:
+        self._first = self._last = 0  # lines: the first without a time, and the last with one
+
+    def watch(self, rows: Rows) -> None:
+        if not len(rows.times):
+            return
+        is_untimed = np.isnan(rows.times)
+        if not self._first and is_untimed.any():
+            self._first = int(rows.lines[is_untimed.argmax()])
+        if not is_untimed.all():
+            self._last = int(rows.lines[::-1][is_untimed[::-1].argmin()])
+
+    def warnings(self) -> Iterator[str]:
+        if 0 < self._last < self._first:
+            yield (
+                f"from line {self._first:,} on, the rows have no time, and were filtered as "
+                "samples. If they are totals, start each line with #."
+            )
