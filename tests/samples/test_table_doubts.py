@@ -12,7 +12,7 @@ def test_a_heading_of_numbers_above_whole_numbers(apply):
     text = "0,1\n" + "".join(f"{value:.0f},{-value:.0f}\n" for value in x)
     assert "give --skip-rows 1" in apply(text, "--fs 100").err
     done = apply(text, "--fs 100 --skip-rows 1")
-    assert "warning" not in done.err
+    assert "Warning" not in done.err
     assert done.out.startswith("0,1\n")
     np.testing.assert_allclose(column(done.out, 0), ideal(x), atol=1e-10)
 
@@ -33,7 +33,7 @@ def test_totals_without_a_label(apply, trickle, size):
     assert "from line 43 on, the rows have no time" in apply(timed(X) + "\n,12.5\n,0.3\n").err
     done = apply(timed(X) + "\n#,12.5\n#,0.3\n")
     assert done.out == apply(timed(X)).out + "\n#,12.5\n#,0.3\n"
-    assert "warning" not in done.err
+    assert "Warning" not in done.err
 
 
 @pytest.mark.parametrize(
@@ -47,4 +47,4 @@ def test_totals_without_a_label(apply, trickle, size):
     ids=["blank end", "double spacing", "a count from 0", "stamps on some rows"],
 )
 def test_no_doubt(apply, text):
-    assert "warning" not in apply(text, "--fs 100").err
+    assert "Warning" not in apply(text, "--fs 100").err
