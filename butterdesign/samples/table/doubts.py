@@ -46,7 +46,6 @@ class BlankLines:
         steps = [b - a for a, b in pairwise(layout.line_numbers)]
         is_double_spaced = len(steps) > 1 and 1 not in steps
         self._matter = layout.width == 1 and not is_double_spaced
-        self._next_line = layout.first_line
         self._first = self._seen = self._between_rows = 0
 
     def watch(self, rows: Rows) -> None:
@@ -55,8 +54,7 @@ class BlankLines:
         is_other = np.ones(len(rows.block.starts), bool)
         is_other[rows.places] = False
         others = np.flatnonzero(is_other).tolist()
-        blank = [self._next_line + n for n in others if not rows.block.line(n).strip()]
-        self._next_line += len(is_other)
+        blank = [rows.first_line + n for n in others if not rows.block.line(n).strip()]
         self._first = self._first or min(blank, default=0)
         if len(rows.lines):
             self._between_rows = self._seen + int(np.searchsorted(blank, rows.lines[-1]))

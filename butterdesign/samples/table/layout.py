@@ -178,8 +178,7 @@ def _first_row(
     for index, previous in pairwise([*reversed(filled), None]):
         assert index is not None
         above = "" if previous is None else cores[previous]
-        cells = [dialect.show(cell) for cell in dialect.split(lines[index])]
-        cells = [cells[n] for n in core if n < len(cells)]
+        cells = _core_cells(lines[index], core, dialect)
         is_count = previous == index - 1 and _are_counts(lines[previous:], core, dialect)
         if is_count or not _is_row(cores[index], cells, above):
             break
@@ -187,14 +186,18 @@ def _first_row(
     return first
 
 
+def _core_cells(line: bytes, core: list[int], dialect: Dialect) -> list[str]:
+    """As far as the line reaches."""
+    cells = dialect.split(line)
+    return [dialect.show(cells[n]) for n in core if n < len(cells)]
+
+
 def _are_counts(lines: list[bytes], core: list[int], dialect: Dialect) -> bool:
     """Whether the second of these lines has no time, and counts the samples that follow it."""
     if len(lines) < 3 or len(core) < 2:
         return False
-    names, counts, row = (
-        [dialect.show(b"".join(dialect.split(line)[n : n + 1])) for n in core] for line in lines[:3]
-    )
-    if counts[0] or not all(map(str.isdecimal, counts[1:])):
+    names, counts, row = (_core_cells(line, core, dialect) for line in lines[:3])
+    if len(counts) < len(core) or counts[0] or not all(map(str.isdecimal, counts[1:])):
         return False
     is_timed = mentions_time(names[:1]) or unit_in(names[:1])
     has_fractions = any(dialect.decimal.decode() in cell for cell in row[1:])

@@ -30,6 +30,7 @@ _TOTALS = re.compile(rb'(?i)[\s"]*(?:total|sum|mean|average|avg|median|min|max|s
 @dataclass(frozen=True)
 class Rows:
     block: Block
+    first_line: int  # the number of the block's first line, in the file
     places: Integers | slice  # of the rows, among the block's lines
     lines: Integers  # their numbers in the file
     times: Floats
@@ -75,7 +76,7 @@ class RowReader:
         self._refuse_ragged(block, places, first)
         self.count += len(lines)
         times = block.values[self._signals, places] if has_time else np.empty(0)
-        return Rows(block, places, lines, times, missing)
+        return Rows(block, first, places, lines, times, missing)
 
     def _find_rows(self, block: Block, kinds: Bytes, comments: list[int], first: int) -> Flags:
         kinds[:, comments] = ord(EMPTY)
