@@ -37,7 +37,7 @@ def header_text(
     device, limits = hardware.device() or Device(), hardware.limits()
     if not COMPILED and (settling_time(filter_.sos) or 0) * len(filter_.sos) > _LONG_PROOF:
         terminal.note(f"Note: {terminal.SLOW_FALLBACK}")
-    realization = realize(filter_, device, limits, strict=False)
+    realization = realize(filter_, device, limits)
     if realization.passed:
         terminal.note(summary(realization))
     elif force:
@@ -57,7 +57,7 @@ def _alternative(request: Request, filter_: Filter, device: Device, limits: Limi
     if flags := [flag for flag in typed if typed[flag]]:
         sections = None if filter_.keeps_order else request.sections
         free = design(replace(request, sections=sections, gain=None))
-        if realize(free, device, limits, strict=False).passed:
+        if realize(free, device, limits).passed:
             return f"without {' and '.join(flags)}"
     return working_alternative(filter_, device, limits)
 

@@ -136,6 +136,11 @@ class Spectrum:
         bounds = [*grid[:1][above[:1]].tolist(), *inside.tolist(), *grid[-1:][above[-1:]].tolist()]
         return list(pairwise(bounds))[::2]
 
+    def crossings(self, level_db: float) -> list[float]:
+        """Where the gain crosses this level."""
+        ends = self.grid()[[0, -1]]
+        return [edge for band in self.bands_above(level_db) for edge in band if edge not in ends]
+
     def is_stable(self) -> bool:
         """Exact: in the s-plane, a section is stable when its coefficients share one sign."""
         rows = self.denominators.tolist()

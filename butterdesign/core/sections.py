@@ -62,10 +62,11 @@ def place_gain(sos: Floats, placement: str, fs: float | None) -> Floats:
     """The same filter, with its gain shared out anew. `separate` leaves whole rows as `peak`."""
     if placement in ("uniform", "first"):
         return np.hstack([share_gain(sos[:, :3], placement), sos[:, 3:]])
-    if not Spectrum(sos, fs).is_stable():
+    spectrum = Spectrum(sos, fs)
+    if not spectrum.is_stable():
         return sos  # it has no peak
     # Rounded, so that a peak of 1 changes nothing and the search's last bits do not show.
-    peaks_db = np.round(Spectrum(sos, fs).partial_peaks_db()[:-1], 7)
+    peaks_db = np.round(spectrum.partial_peaks_db()[:-1], 7)
     steps_db = np.diff(np.concatenate([[0], peaks_db, [0]]))
     scales = np.array([math.pow(10, -step / 20) for step in steps_db])
     return np.hstack([sos[:, :3] * scales[:, None], sos[:, 3:]])
@@ -80,6 +81,11 @@ def share_gain(numerators: Floats, placement: str) -> Floats:
         rows *= math.exp(math.fsum(math.log(abs(lead)) for lead in leads) / len(rows))
         rows[0] *= np.prod(np.sign(leads))
     return rows
+
+
+def is_silent(sos: Floats) -> bool:
+    """Whether a section's numerator is all zeros."""
+    return not sos[:, :3].any(axis=1).all()
 
 
 def monic(numerators: Floats) -> Floats:

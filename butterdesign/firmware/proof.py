@@ -21,21 +21,15 @@ __all__ = ["Realization", "prove", "realize", "refusal", "table_sos", "working_a
 _WIDER_TYPES = {"q15": ("q31", "f32", "f64"), "q31": ("f32", "f64"), "f32": ("f64",), "f64": ()}
 
 
-def realize(filter_: Filter, device: Device, limits: Limits, strict: bool = True) -> Realization:
-    """The cheapest realization that passes.
-
-    If none does, `strict` raises CheckError. Otherwise the result is the best attempt.
-    """
+def realize(filter_: Filter, device: Device, limits: Limits) -> Realization:
+    """The cheapest realization that passes or, if none does, the best attempt."""
     _require_digital(filter_)
     attempts = []
     for attempt in _attempts(filter_, device, limits):
         if attempt.passed:
             return attempt
         attempts.append(attempt)
-    best = min(reversed(attempts), key=_badness)
-    if strict:
-        raise refusal(best, working_alternative(filter_, device, limits))
-    return best
+    return min(reversed(attempts), key=_badness)
 
 
 def refusal(best: Realization, alternative: str | None) -> CheckError:

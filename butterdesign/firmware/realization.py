@@ -13,6 +13,7 @@ from butterdesign.core.checks import (
     check_stability,
 )
 from butterdesign.core.filter import NORMALIZED_FS, Filter
+from butterdesign.core.sections import is_silent
 from butterdesign.core.units import format_frequency
 from butterdesign.firmware.device import Device
 from butterdesign.firmware.scaling import l1_norms
@@ -56,12 +57,12 @@ class Realization:
     @property
     def checks(self) -> list[Check]:
         """A check that could not be run has failed, with NaN as its measure."""
-        return self.coefficient_checks + self._arithmetic_checks
+        return self.coefficient_checks + self.arithmetic_checks
 
     @property
     def passed(self) -> bool:
         # The coefficients come first, which often spares the simulation.
-        return _all_pass(self.coefficient_checks) and _all_pass(self._arithmetic_checks)
+        return _all_pass(self.coefficient_checks) and _all_pass(self.arithmetic_checks)
 
     @cached_property
     def coefficient_checks(self) -> list[Check]:
@@ -83,7 +84,7 @@ class Realization:
                 "rounding makes the filter" if self.ideal.spectrum.is_stable() else "the filter is"
             )
             return f"{cause} unstable"
-        if not self.sos[:, :3].any(axis=1).all():
+        if is_silent(self.sos):
             return "a section's numerator is 0, so the output is silent"
         failed = {check.name: check for check in self.checks if not check.passed}
         ranked = [failed[name] for name in _MOST_TELLING if name in failed]
@@ -106,7 +107,7 @@ class Realization:
         return Filter(self.sos, self.ideal.fs or NORMALIZED_FS)
 
     @cached_property
-    def _arithmetic_checks(self) -> list[Check]:
+    def arithmetic_checks(self) -> list[Check]:
         outcome, limit = self.outcome, self.limits.max_error_dbfs
         shares = {
             "error": outcome.error,

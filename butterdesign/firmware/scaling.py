@@ -5,7 +5,7 @@ import numpy as np
 from butterdesign.arrays import Floats
 from butterdesign.core.filter import NORMALIZED_FS, Filter
 from butterdesign.core.response import Spectrum
-from butterdesign.core.sections import error_growth_db, place_gain
+from butterdesign.core.sections import error_growth_db, is_silent, place_gain
 from butterdesign.core.stream import Cascade
 from butterdesign.firmware.simulation import BLOCK, settling_time
 
@@ -16,7 +16,7 @@ _WORTH_REORDERING_DB = 6
 def for_fixed_point(filter_: Filter) -> Floats:
     """The same filter, rearranged as far as its order and its gains were left open."""
     sos = filter_.sos
-    if len(sos) == 1 or not filter_.spectrum.is_stable() or not sos[:, :3].any(axis=1).all():
+    if len(sos) == 1 or not filter_.spectrum.is_stable() or is_silent(sos):
         return sos
     if filter_.keeps_gain:  # which ties each gain to its place, too
         return sos

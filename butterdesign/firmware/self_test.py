@@ -8,6 +8,7 @@ import numpy as np
 from butterdesign.arrays import Floats
 from butterdesign.errors import CheckError
 from butterdesign.firmware.realization import Realization
+from butterdesign.firmware.simulation import filtered
 
 BLOCKS, BLOCK = 32, 32
 _MASK = 0xFFFFFFFF
@@ -28,12 +29,12 @@ def self_test_of(realization: Realization) -> SelfTest:
     dropped_bits = 3 if realization.device.type == "q31" else 19
     signal = _signal(dropped_bits) / (1 if realization.full_scale else 32768)
     table_hash = _hash(_words(realization))
-    output = _filtered(realization, signal)
+    output = filtered(realization.runner(), signal, 1)
     if realization.full_scale:
         return SelfTest(dropped_bits, table_hash, _hash(map(int, output), table_hash), output, 0.0)
     # At another level every rounding falls differently, as it does with fused multiply-add.
     with np.errstate(all="ignore"):
-        others = [_filtered(realization, signal * level) / level for level in _OTHER_LEVELS]
+        others = [filtered(realization.runner(), signal, level) for level in _OTHER_LEVELS]
         spread = float(np.abs(others - output).max())
     if not _MARGIN * spread < 1e30:
         raise CheckError("this filter's output overflows, so --self-test has nothing to expect.")
@@ -47,12 +48,6 @@ def _signal(dropped_bits: int) -> Floats:
         seed = (seed * 1664525 + 1013904223) & _MASK
         values.append((seed >> dropped_bits) * (1 if n < BLOCKS * BLOCK // 2 else -1))
     return np.array(values, np.float64)
-
-
-def _filtered(realization: Realization, signal: Floats) -> Floats:
-    samples = signal.copy()
-    realization.runner().process(samples[:, None])
-    return samples
 
 
 def _words(realization: Realization) -> list[int]:

@@ -70,9 +70,9 @@ def simulate(
         for signal, duration, settled in _programme(actual.spectrum, ideal, length):
             low, high = np.full(len(LEVELS), np.inf), np.full(len(LEVELS), -np.inf)
             for block in _blocks(signal, duration):
-                wanted = _filtered(reference, block, _IDEAL_LEVEL)
+                wanted = filtered(reference, block, _IDEAL_LEVEL)
                 for index, (level, runner) in enumerate(runners.items()):
-                    errors = _filtered(runner, block, level * full_scale)
+                    errors = filtered(runner, block, level * full_scale)
                     errors -= wanted
                     low[index] = np.minimum(low[index], level * errors.min())
                     high[index] = np.maximum(high[index], level * errors.max())
@@ -88,7 +88,7 @@ def simulate(
 
 def stays_silent(runner: Runner, value: float, length: int) -> bool:
     """Whether a constant input gives nothing but zeros."""
-    return not any(_filtered(runner, block, value).any() for block in _blocks(1.0, length))
+    return not any(filtered(runner, block, value).any() for block in _blocks(1.0, length))
 
 
 def _programme(actual: Spectrum, ideal: Filter, length: int) -> Iterator[tuple[Signal, int, bool]]:
@@ -142,7 +142,7 @@ def _blocks(signal: Signal, duration: int) -> Iterator[Floats]:
             yield np.rint(signal(np.arange(start, stop, dtype=np.float64)) * _STEPS) / _STEPS
 
 
-def _filtered(runner: Runner, block: Floats, level: float) -> Floats:
+def filtered(runner: Runner, block: Floats, level: float) -> Floats:
     """The output for a block played at this level, in units of that level."""
     samples = block * level
     runner.process(samples[:, None])

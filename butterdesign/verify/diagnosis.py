@@ -15,10 +15,12 @@ from butterdesign.errors import InputError
 from butterdesign.verify.comparison import Written
 from butterdesign.verify.misdesigns import Misdesign, misdesigns
 from butterdesign.verify.rounding import Rounding, blame_rounding
-from butterdesign.verify.slips import undoings
 from butterdesign.verify.target import Target, sole_spec
 
 _MOST_MISTAKES = 2  # in copying and designing; gain, polarity and rounding come on top
+
+# Slips, and the coefficients with those undone.
+Variant = tuple[tuple[str, ...], Written]
 
 
 @dataclass(frozen=True)
@@ -38,10 +40,9 @@ class Explanation:
 
 
 def diagnose(
-    coefficients: Coefficients, readings: Sequence[Request], limits: Limits
+    variants: Sequence[Variant], readings: Sequence[Request], limits: Limits
 ) -> Explanation | None:
     """None if nothing explains them, or if two different explanations do so equally well."""
-    variants = [(slips, Written(undone)) for slips, undone in undoings(coefficients)]
 
     @cache
     def designs(degree: int) -> list[Misdesign]:

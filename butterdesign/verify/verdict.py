@@ -17,7 +17,7 @@ from butterdesign.errors import CheckError, InputError
 from butterdesign.firmware.device import Device
 from butterdesign.firmware.proof import Realization, prove, realize
 from butterdesign.verify.comparison import Written
-from butterdesign.verify.diagnosis import Explanation, diagnose
+from butterdesign.verify.diagnosis import Explanation, Variant, diagnose
 from butterdesign.verify.identify import Identity, identify
 from butterdesign.verify.readings import Wish
 from butterdesign.verify.slips import undoings
@@ -58,7 +58,7 @@ def verify_design(
 ) -> Verdict:
     """The design itself, in float64 or as a device would run it."""
     if device:
-        realization = realize(ideal, device, limits, strict=False)
+        realization = realize(ideal, device, limits)
         checks = realization.checks
     else:
         realization, checks = None, Target(ideal, limits, sole_spec(request)).checks(ideal.sos)
@@ -87,20 +87,20 @@ def _on_the_device(subject: Subject, verdict: Verdict) -> Verdict:
     if table:
         realization = prove(table.device, table.rows, table.shift, ideal, limits)
         if verdict.ideal and not verdict.passed:  # it may be just what `design --force` writes
-            ours = realize(verdict.ideal, table.device, limits, strict=False)
+            ours = realize(verdict.ideal, table.device, limits)
             is_ours = ours.shift == table.shift and np.array_equal(ours.table, table.rows)
             verdict = replace(verdict, numbers_are_right=is_ours)
     elif verdict.passed and subject.device:
         tidy = replace(actual, sos=subject.coefficients.sections(tidy=True))
-        realization = replace(realize(tidy, subject.device, limits, strict=False), ideal=ideal)
+        realization = replace(realize(tidy, subject.device, limits), ideal=ideal)
     else:
         return verdict  # rounding them for a device would only hide what is wrong with them
     checks = realization.checks
     if verdict.ideal and spec:
-        arithmetic = checks[len(realization.coefficient_checks) :]
-        checks = Target(verdict.ideal, limits, spec).checks(realization.sos) + arithmetic
+        target = Target(verdict.ideal, limits, spec)
+        checks = target.checks(realization.sos) + realization.arithmetic_checks
     elif table and not verdict.ideal:  # beside itself, its response has nothing to show
-        checks = verdict.checks + checks[len(realization.coefficient_checks) :]
+        checks = verdict.checks + realization.arithmetic_checks
     if table and table.code_edited:
         checks = [*checks, _EDITED]
     return replace(verdict, checks=checks, realization=realization, is_as_written=bool(table))
@@ -150,7 +150,7 @@ class _Inquiry:
             readings = self._readings(self.hints) or self._readings(())
         else:
             readings = [_request_for(each, self._domain) for each in self.hints]
-        if not (explanation := diagnose(self.subject.coefficients, readings, self.limits)):
+        if not (explanation := diagnose(self._variants, readings, self.limits)):
             return verdict
         asked = explanation.misdesign.asked
         if self.wish and not verdict.realization and asked != verdict.request:
@@ -159,28 +159,44 @@ class _Inquiry:
 
     @cached_property
     def actual(self) -> Filter | None:
-        coefficients = self.subject.coefficients
-        return self._as_filter(Written(coefficients)) if coefficients.is_causal else None
+        return self._as_filter(self._written) if self.subject.coefficients.is_causal else None
 
-    @cached_property
+    @property
     def identity(self) -> Identity | None:
-        found = self.actual and identify(Written(self.subject.coefficients), self.actual)
+        found = self._lookalike
         return found if found and found.is_telling else None
 
     @cached_property
     def hints(self) -> list[Stage]:
         """The filter that the coefficients are, as they stand or with slips undone."""
         families = self.wish.families if self.wish else FAMILIES
-        for slips, undone in undoings(self.subject.coefficients):
+        is_open = len(families) == len(FAMILIES)
+        for slips, written in self._variants:
             with suppress(InputError):
-                written = Written(undone)
                 filter_ = self._as_filter(written)
                 if slips and not filter_.spectrum.is_stable():
                     continue
-                found = identify(written, filter_, families)
-                if found and (found.is_telling or len(families) < len(FAMILIES)):
+                is_known = is_open and not slips
+                found = self._lookalike if is_known else identify(written, filter_, families)
+                if found and (found.is_telling or not is_open):
                     return [found.stage]
         return []
+
+    @cached_property
+    def _written(self) -> Written:
+        return Written(self.subject.coefficients)
+
+    @cached_property
+    def _variants(self) -> list[Variant]:
+        """Kept, as each factors its polynomials when it is first asked for its sections."""
+        return [
+            (slips, Written(undone) if slips else self._written)
+            for slips, undone in undoings(self.subject.coefficients)
+        ]
+
+    @cached_property
+    def _lookalike(self) -> Identity | None:
+        return identify(self._written, self.actual) if self.actual else None
 
     @property
     def _domain(self) -> Filter:

@@ -76,7 +76,7 @@ def _delay(survey: Survey) -> Iterator[Panel]:
 
 
 def _warp(survey: Survey) -> Iterator[Panel]:
-    fs, normalized, unit = survey.asked.rate, survey.asked.normalized, _frequency_unit(survey)
+    fs, normalized, unit = survey.asked.rate, survey.asked.normalized, survey.frequency_unit
     assert fs
     low, high = survey.selection.range or (0, fs / 2)
     hertz = np.linspace(low, high, 400)
@@ -118,12 +118,8 @@ def _over_frequency(survey: Survey, key: str) -> tuple[Axis, list[Curve]]:
     columns = survey.columns[FREQUENCY]
     low, high = columns[0]["frequency"][[0, -1]].tolist()
     curves = [Curve(*_thinned(own["frequency"], own[key]), n) for n, own in enumerate(columns)]
-    x = Axis("frequency", _frequency_unit(survey), low, high, survey.selection.logarithmic)
+    x = Axis("frequency", survey.frequency_unit, low, high, survey.selection.logarithmic)
     return x, curves
-
-
-def _frequency_unit(survey: Survey) -> str:
-    return "Nyquist = 1" if survey.asked.normalized else "Hz"
 
 
 def _thinned(x: Floats, y: Floats) -> tuple[Floats, Floats]:

@@ -174,7 +174,7 @@ def _table_column(survey: Survey, key: str, column: Any) -> list[str]:
     asked = survey.asked
     if key == ("delay_s" if asked.normalized else "delay_samples" if asked.analog else None):
         return []
-    hertz = "Nyquist = 1" if asked.normalized else "Hz"
+    hertz = survey.frequency_unit
     title, style = {
         "frequency": (f"frequency ({hertz})", ".7g"),
         "magnitude_db": ("magnitude (dB)", "z.4f"),

@@ -41,7 +41,7 @@ def summarize(trace: Trace) -> Summary:
     filter_, spectrum, passbands = trace.filter, trace.filter.spectrum, trace.ideal.passbands
     with np.errstate(all="ignore"):  # a filter may be silent, or have a pole on the axis
         grid, peak_db = merged(spectrum.grid()), spectrum.peak_db()
-        cutoffs = _edges(spectrum, peak_db - HALF_POWER_DB)
+        cutoffs = spectrum.crossings(peak_db - HALF_POWER_DB)
         return Summary(
             cutoffs,
             peak_db,
@@ -55,15 +55,9 @@ def summarize(trace: Trace) -> Summary:
         )
 
 
-def _edges(spectrum: Spectrum, level_db: float) -> list[float]:
-    """Where the gain crosses this level."""
-    ends = spectrum.grid()[[0, -1]]
-    return [edge for band in spectrum.bands_above(level_db) for edge in band if edge not in ends]
-
-
 def _slopes(spectrum: Spectrum, peak_db: float, cutoffs: list[float]) -> list[float]:
     """The tangent to each skirt, far enough down for a Butterworth's to be straight."""
-    edges = np.array(_edges(spectrum, peak_db - SLOPE_LOSS_DB))
+    edges = np.array(spectrum.crossings(peak_db - SLOPE_LOSS_DB))
     if not (len(edges) and cutoffs):
         return []
     # The stopband's ripples may cross that level too.

@@ -45,6 +45,10 @@ class Survey:
     def asked(self) -> Filter:
         return self.traces[0].filter
 
+    @property
+    def frequency_unit(self) -> str:
+        return "Nyquist = 1" if self.asked.normalized else "Hz"
+
     @cached_property
     def summaries(self) -> list[Summary]:
         return list(map(summarize, self.traces))

@@ -87,7 +87,7 @@ def _with_overlays(
     if device:
         from butterdesign.firmware.proof import realize
 
-        real = realize(asked.ideal, device, limits, strict=False)
+        real = realize(asked.ideal, device, limits)
         role = real.device.describe()
         yield Trace(asked.ideal, f"{asked.label}, {role}", named(role), real)
 

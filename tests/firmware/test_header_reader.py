@@ -31,6 +31,7 @@ def test_round_trip(device, cli, tool, shell):
     style = "--style={BasedOnStyle: GNU, ColumnLimit: 40}"
     formatted = shell(tool("clang-format"), style, input=text.encode()).decode()
     made = realize(IDEAL, device, Limits(0.2))
+    assert made.passed
     for variant in (text, formatted, text.replace("\n", "\r\n"), f"// Licence\n{text}"):
         header = read_header(variant)
         assert is_own_header(variant) and not header.code_edited

@@ -15,7 +15,7 @@ import butterdesign as bd
 from butterdesign.core.checks import Limits
 from butterdesign.core.filter import Filter
 from butterdesign.firmware.device import Device
-from butterdesign.firmware.proof import prove, realize, table_sos
+from butterdesign.firmware.proof import prove, realize, refusal, table_sos
 from butterdesign.firmware.structures import structure_of
 
 CHECKS = ["stability", "passband", "phase", "stopband"]
@@ -25,7 +25,10 @@ CMSIS_Q15 = Device("q15", "cmsis")
 
 
 def made(filter_, device, **limits):
-    return realize(filter_, device, Limits(**limits))
+    realization = realize(filter_, device, Limits(**limits))
+    if not realization.passed:
+        raise refusal(realization, None)
+    return realization
 
 
 def run(realization, values):
@@ -145,7 +148,7 @@ def test_the_safe_level_is_tight_and_as_high_as_the_filter_allows(device, filter
 def test_reordering_lowers_the_noise():
     filter_ = bd.lowpass(6000, fs=48000, order=20)
     free, kept = (
-        realize(each, CMSIS_Q15, Limits(), strict=False).outcome.error
+        realize(each, CMSIS_Q15, Limits()).outcome.error
         for each in (filter_, replace(filter_, keeps_order=True))
     )
     assert free < kept / 1.5
@@ -184,7 +187,7 @@ def test_what_cannot_be_simulated_is_not_called_proven():
     filter_ = bd.highpass(0.001, fs=48000, order=1)
     with pytest.raises(bd.CheckError, match="rings for too long"):
         made(filter_, Device("f64"))
-    assert failures(realize(filter_, Device("f64"), Limits(), strict=False)) == CHECKS[4:]
+    assert failures(realize(filter_, Device("f64"), Limits())) == CHECKS[4:]
 
 
 def test_order_500_is_proven():

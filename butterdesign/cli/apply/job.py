@@ -124,7 +124,7 @@ def _on_device(
     """A device that fails its checks still runs, so that the user can hear what goes wrong."""
     from butterdesign.firmware.proof import realize
 
-    model = realize(filter_, device, limits, strict=False)
+    model = realize(filter_, device, limits)
     if model.passed:
         reporter.note(f"the filter runs as {model.device.describe()}.")
     else:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 _CMSIS_WORDS = re.compile(r"arm_biquad|arm_math|cmsis|\bq(?:15|31)_t\b|post_?shift", re.IGNORECASE)
 _CMSIS_INIT = re.compile(r"\barm_biquad_(\w{1,40})_init_[fq]\d\d ?\(([^;{}]{0,400})\) ?;")
@@ -35,7 +36,7 @@ class Usage:
                 return "biquad" if is_esp else "cmsis"
         return None
 
-    @property
+    @cached_property
     def inits(self) -> list[CmsisInit]:
         found = []
         for kernel, listed in _CMSIS_INIT.findall(self.code)[:100]:

@@ -15,9 +15,9 @@ from butterdesign.core.sections import MAX_SECTIONS
 from butterdesign.errors import CheckError, InputError
 from butterdesign.firmware.device import AUTO, Device
 from butterdesign.firmware.structures import structure_of
-from butterdesign.firmware.structures.base import Structure
+from butterdesign.firmware.structures.base import Structure, with_a0
 from butterdesign.formats.header.record import COMMENT, MARK, RECORD_VERSION, code_checksum
-from butterdesign.formats.header.writer import C_TYPES
+from butterdesign.formats.header.writer import C_TYPES, word_type
 from butterdesign.formats.stage_record import stage_from
 
 _REMAKE = "Restore it, or generate the header again."
@@ -118,17 +118,13 @@ def _request(record: dict[str, Any]) -> tuple[Filter, Device, Limits]:
     if sos.shape[1:] != (6,) or len(sos) > MAX_SECTIONS or (sos[:, 3] != 1).any():
         raise ValueError
     sos = structure_of(Device("f64")).read(np.delete(sos, 3, axis=1), None)
-    return (
-        Filter(np.insert(sos, 3, 1, axis=1), fs, False, request.normalized, stages),
-        device,
-        limits,
-    )
+    return Filter(with_a0(sos), fs, False, request.normalized, stages), device, limits
 
 
 def _table(code: str, structure: Structure) -> tuple[str, list[list[float]]]:
     """The header's name, and the rows of its table."""
     suffix, width = f"_{structure.table_name}", len(structure.columns)
-    word = f"int{structure.word_bits}_t" if structure.full_scale else C_TYPES[structure.device.type]
+    word = word_type(structure)
     packed = " ".join(code.split())
     declared = rf"\b{word} (?:const )?(\w+){suffix} ?\[[^=;{{}}]{{0,300}}= ?\{{"
     if len(found := list(re.finditer(declared, packed, re.ASCII))) != 1:

@@ -9,6 +9,7 @@ from string import Template
 from butterdesign.core.design import Request
 from butterdesign.errors import InputError
 from butterdesign.firmware.realization import Realization
+from butterdesign.firmware.structures.base import Structure
 from butterdesign.formats.header.comment import top_comment
 from butterdesign.formats.header.record import write_record
 
@@ -31,6 +32,11 @@ def require_identifier(name: str) -> str:
 def identifier_from(text: str) -> str:
     name = "_".join(re.findall(r"[A-Za-z0-9]+(?:_+[A-Za-z0-9]+)*", text)) or DEFAULT_NAME
     return f"{DEFAULT_NAME}_{name}" if name[0].isdigit() else name
+
+
+def word_type(structure: Structure) -> str:
+    """The C type of a coefficient."""
+    return f"int{structure.word_bits}_t" if structure.full_scale else C_TYPES[structure.device.type]
 
 
 def write_header(
@@ -60,14 +66,13 @@ def _fields(realization: Realization, name: str) -> dict[str, str]:
         macros[structure.shift_macro] = realization.shift
     count, width = f"{name.upper()}_SECTIONS", table.shape[1]
     rows = (_literals(realization, row) for row in table.tolist())
-    sample = C_TYPES[realization.device.type]
     return {
         "name": name,
         "NAME": name.upper(),
         "type": realization.device.type,
         "macros": "\n".join(f"#define {name.upper()}_{key} {macros[key]}" for key in macros),
-        "sample": sample,
-        "word": f"int{bits}_t" if structure.full_scale else sample,
+        "sample": C_TYPES[realization.device.type],
+        "word": word_type(structure),
         "product": f"int{2 * bits}_t",
         "top": str(2 ** (bits - 1) - 1),
         "magnitude_bits": str(bits - 1),

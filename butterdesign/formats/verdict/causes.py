@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from butterdesign.core.checks import Check
+from butterdesign.core.sections import is_silent
 from butterdesign.core.units import format_frequency
 from butterdesign.firmware.proof import Realization
 from butterdesign.formats.verdict.remedies import (
@@ -58,7 +59,7 @@ def causes_of(verdict: Verdict) -> list[Cause]:
         found.append(Cause("unstable", _instability(verdict, failed["stability"]), fix))
     elif not (found and (verdict.numbers_are_right or verdict.explanation)):
         detail = "it differs from what was asked for, and no known mistake explains how."
-        if verdict.actual and not verdict.actual.sos[:, :3].any(axis=1).all():
+        if verdict.actual and is_silent(verdict.actual.sos):
             detail = (
                 "a numerator is all zeros, so nothing passes. Was it printed with too few decimals?"
             )

@@ -32,7 +32,7 @@ def remake(verdict: Verdict, *flags: str) -> str:
 def working_device(verdict: Verdict, realization: Realization) -> str:
     """Advice that has been tried."""
     ideal, device = realization.ideal, replace(realization.device, structure=AUTO)
-    if realize(ideal, device, verdict.limits, strict=False).passed:
+    if realize(ideal, device, verdict.limits).passed:
         return remake(verdict)
     if not (alternative := working_alternative(ideal, device, verdict.limits)):
         return "No other structure or wider type passes. Lower the order or the sample rate."

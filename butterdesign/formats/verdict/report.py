@@ -82,8 +82,7 @@ def _what_it_is(verdict: Verdict) -> list[str]:
         return ["silent: a numerator is all zeros"]
     ends = spectrum.grid()[[0, -1]]
     at_dc, at_top = (_decibels(gain) for gain in spectrum.magnitude_db(ends).tolist())
-    bands = spectrum.bands_above(peak_db - HALF_POWER_DB)
-    edges = [edge for band in bands for edge in band if ends[0] < edge < ends[1]]
+    edges = spectrum.crossings(peak_db - HALF_POWER_DB)
     listed = _edges(edges[:_MOST_EDGES], actual) + " …" * (len(edges) > _MOST_EDGES)
     top = "high frequencies" if actual.analog else "Nyquist"
     return [

@@ -25,7 +25,7 @@ def decode(data: Bytes, format_: Format) -> Floats:
 def encode(samples: Floats, format_: Format) -> tuple[Bytes, int]:
     """The bytes, and how many samples were clipped. Floats may pass full scale."""
     if format_.coding == "float":
-        top = float(np.finfo(f"f{format_.width}").max)
+        top = ceiling(format_)
         held = samples.clip(-top, top)
         floats = held.astype(f"{format_.order}f{format_.width}")
         return floats.reshape(-1).view(np.uint8), int(np.count_nonzero(held != samples))
