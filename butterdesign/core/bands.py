@@ -2,15 +2,15 @@
 
 import cmath
 import math
-from dataclasses import dataclass
 
 from butterdesign.core.factors import INFINITY, Factor, Roots, pair
+from butterdesign.records import frozen
 
 # Past this ratio of edges, a band-pass is better built from high-pass and low-pass sections.
 _WIDE_RATIO = 4
 
 
-@dataclass(frozen=True)
+@frozen
 class Band:
     """Edges and frequencies here are those of the s-plane, after any prewarping."""
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from butterdesign.core.spec import Spec
 from butterdesign.core.stages.base import Stage
 from butterdesign.errors import CheckError, InputError
 from butterdesign.messages import setting
+from butterdesign.records import frozen
 
 LARGE_LEVEL = 1 / 4
 SMALL_LEVEL = 1 / 256
@@ -24,7 +24,7 @@ _STOPBAND_SLACK_DB = 1.0
 _ROUNDING_NOISE_DBFS = -300.0
 
 
-@dataclass(frozen=True)
+@frozen
 class Limits:
     tolerance_db: float = 0.1
     max_error_dbfs: float = -50.0
@@ -41,7 +41,7 @@ class Limits:
             )
 
 
-@dataclass(frozen=True)
+@frozen
 class Check:
     name: str
     passed: bool

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
 
@@ -15,6 +14,7 @@ from butterdesign.core.response import Spectrum
 from butterdesign.core.roots import row_polynomials
 from butterdesign.core.sections import MAX_SECTIONS, arrange, place_gain
 from butterdesign.errors import InputError
+from butterdesign.records import frozen
 
 Polynomial: TypeAlias = tuple[float, ...]
 Row: TypeAlias = tuple[Polynomial, Polynomial]
@@ -22,7 +22,7 @@ Row: TypeAlias = tuple[Polynomial, Polynomial]
 _NEARLY_UNIT_DB = 0.6
 
 
-@dataclass(frozen=True)
+@frozen
 class Coefficients:
     """A cascade of (b, a) pairs of any length, with SciPy's signs, and a gain kept apart."""
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -27,9 +27,10 @@ from butterdesign.core.synthesis import Synthesis
 from butterdesign.core.units import format_frequency, in_unit, unit_of
 from butterdesign.errors import CheckError, InputError
 from butterdesign.messages import setting
+from butterdesign.records import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Request:
     stages: tuple[Stage, ...] = ()
     spec: Spec | None = None

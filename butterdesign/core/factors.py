@@ -2,11 +2,10 @@
 
 import cmath
 import math
-from dataclasses import dataclass
 from typing import TypeAlias
 
 from butterdesign.core.solve import boundary
-from butterdesign.records import record
+from butterdesign.records import frozen, record
 
 INFINITY = complex(math.inf)
 HALF_POWER_DB = 10 * math.log10(2)
@@ -15,7 +14,7 @@ Roots: TypeAlias = tuple[complex, ...]
 Quadratic: TypeAlias = tuple[float, float, float]
 
 
-@dataclass(frozen=True)
+@frozen
 class Factor:
     """One section's roots. Zeros at `INFINITY` make up the count of the poles."""
 

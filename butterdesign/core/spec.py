@@ -1,7 +1,6 @@
 """A specification, and the checks on edges and losses that it shares with the stages."""
 
 import math
-from dataclasses import dataclass
 from itertools import pairwise
 
 from butterdesign.core.bands import BANDS, Band
@@ -10,12 +9,13 @@ from butterdesign.core.mask import Limit
 from butterdesign.core.units import Unit, format_frequency, spell_frequency, unit_of
 from butterdesign.errors import InputError
 from butterdesign.messages import setting
+from butterdesign.records import frozen
 
 SAME_RATE = 1e-4  # a rate that was fitted to time stamps is never exact
 _LOSS_RANGES_DB = {"ripple": (1e-9, 40.0), "atten": (0.01, 300.0)}
 
 
-@dataclass(frozen=True)
+@frozen
 class Spec:
     """At most `ripple_db` of loss up to the pass edges, at least `atten_db` from the stop edges."""
 

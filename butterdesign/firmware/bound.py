@@ -6,7 +6,6 @@ times the L1 gain from there to the output. Floats round by the signal's size, s
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -16,12 +15,13 @@ from butterdesign.core.filter import Filter
 from butterdesign.core.stream import Runner
 from butterdesign.firmware.norms import BLOCK, impulse_blocks
 from butterdesign.firmware.simulation import IDEAL_LEVEL, filtered, reference_runner, simulate
+from butterdesign.records import frozen
 
 _SLACK = 1.001  # for the tails of the sums, and for float64's own rounding
 _FLOAT_ROOM = 0.9999
 
 
-@dataclass(frozen=True)
+@frozen
 class Bound:
     """Shares of full scale. In fixed point, `error` is a whole number of LSB."""
 

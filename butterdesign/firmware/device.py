@@ -1,10 +1,11 @@
 """How a filter is to run on a chip."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 from butterdesign.arrays import Floats
 from butterdesign.errors import InputError
 from butterdesign.messages import setting
+from butterdesign.records import frozen
 
 AUTO = "auto"
 TYPES = ("f32", "f64", "q15", "q31")
@@ -53,7 +54,7 @@ def structures_of(type_: str, target: str) -> dict[str, str]:
     return {name: path for on, name, types, path in STRUCTURES if on == target and type_ in types}
 
 
-@dataclass(frozen=True)
+@frozen
 class Device:
     type: str = "f32"
     target: str = "plain"
@@ -133,7 +134,7 @@ class Device:
             )
 
 
-@dataclass(frozen=True)
+@frozen
 class DeviceTable:
     """Numbers as they stand in a C array that a known structure runs."""
 

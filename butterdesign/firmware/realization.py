@@ -1,7 +1,7 @@
 """A filter as one device runs it, with its checks, which are worked out when first asked for."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property, partial
 
 from butterdesign.arrays import Floats
@@ -23,6 +23,7 @@ from butterdesign.firmware.norms import l1_norms, settling_time
 from butterdesign.firmware.silence import Silence, listen_to_silence
 from butterdesign.firmware.simulation import Outcome, simulate, stays_silent, trial_levels
 from butterdesign.firmware.structures.base import Structure
+from butterdesign.records import record
 
 _MOST_TELLING = (
     "overflow",
@@ -36,7 +37,7 @@ _MOST_TELLING = (
 )
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Realization:
     structure: Structure
     table: Floats = field(repr=False)  # the numbers of the C array, a row for each section

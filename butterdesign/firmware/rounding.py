@@ -7,20 +7,20 @@ before it lost.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 
 from butterdesign.arrays import Floats
 from butterdesign.core.filter import NORMALIZED_FS, Filter
+from butterdesign.records import frozen
 
 Nearest: TypeAlias = Callable[[float], float]
 Three: TypeAlias = tuple[float, float, float]
 _DC, _NYQUIST = 1, -1  # values of z
 
 
-@dataclass(frozen=True)
+@frozen
 class Pivot:
     """Where the gain is held: a place in the passband, from 0 to 1 = Nyquist."""
 

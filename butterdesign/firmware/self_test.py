@@ -1,7 +1,6 @@
 """What a header's _selftest expects. self_test.h.in is its other half."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +10,7 @@ from butterdesign.errors import CheckError
 from butterdesign.firmware.realization import Realization
 from butterdesign.firmware.simulation import filtered
 from butterdesign.messages import setting
+from butterdesign.records import frozen
 
 TEMPLATE = Path(__file__).with_suffix(".h.in")
 BLOCKS, BLOCK = 32, 32
@@ -19,7 +19,7 @@ _OTHER_LEVELS = (0.7, 0.83, 1.1, 1.37)
 _MARGIN = 16
 
 
-@dataclass(frozen=True)
+@frozen
 class SelfTest:
     dropped_bits: int  # from the 32 of the noise, to leave a quarter of full scale
     table_hash: int

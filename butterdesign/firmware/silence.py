@@ -1,13 +1,13 @@
 """What a fixed-point filter goes on putting out, long after its input has stopped."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from butterdesign.arrays import Floats
 from butterdesign.core.stream import Runner
 from butterdesign.firmware.norms import BLOCK, settling_time
+from butterdesign.records import frozen
 
 _GONE = 1e-12  # far under 1 LSB of q31
 _SHORTEST = 256
@@ -15,7 +15,7 @@ _MOST_STARTS = 64
 _WORK = 1 << 18  # samples × sections, which says how many starts are tried
 
 
-@dataclass(frozen=True)
+@frozen
 class Silence:
     """The worst that was found, in LSB."""
 

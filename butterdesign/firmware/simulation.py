@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import partial
 from typing import TypeAlias
 
@@ -17,6 +16,7 @@ from butterdesign.firmware.device import Device
 from butterdesign.firmware.norms import BLOCK, MOST_WORK, settling_time
 from butterdesign.firmware.rounding import Pivot
 from butterdesign.firmware.structures.state_variable import StateVariable
+from butterdesign.records import frozen
 
 _NO_BOOST_DB = 0.1
 _DB_PER_BIT = 20 * math.log10(2)
@@ -30,7 +30,7 @@ IDEAL_LEVEL = 0.7
 Signal: TypeAlias = float | Callable[[Floats], Floats]
 
 
-@dataclass(frozen=True)
+@frozen
 class Outcome:
     """The worst of each fault, as a share of full scale. NaN where nothing was run."""
 

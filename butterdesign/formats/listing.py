@@ -1,7 +1,6 @@
 """A filter in one of its forms, as the numbers that the table, JSON and CSV all write."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,11 +10,12 @@ from butterdesign.core import forms
 from butterdesign.core.checks import Limits, require_faithful_rows
 from butterdesign.core.filter import Filter
 from butterdesign.core.sections import monic, overall_gain, share_gain
+from butterdesign.records import frozen
 
 Numbers: TypeAlias = dict[str, Any]  # arrays and floats, under their JSON keys
 
 
-@dataclass(frozen=True)
+@frozen
 class Listing:
     filter: Filter
     form: str

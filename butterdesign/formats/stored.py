@@ -1,6 +1,6 @@
 """What a reader finds in a file."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from butterdesign.core.checks import Limits, check_response
 from butterdesign.core.coefficients import Coefficients
@@ -10,11 +10,12 @@ from butterdesign.core.stages.base import Stage
 from butterdesign.errors import InputError
 from butterdesign.firmware.device import DeviceTable
 from butterdesign.firmware.proof import table_sos
+from butterdesign.records import frozen
 
 FORMAT_VERSION = 1
 
 
-@dataclass(frozen=True)
+@frozen
 class Origin:
     """Where a filter stands in its file."""
 
@@ -37,14 +38,14 @@ class Origin:
         }
 
 
-@dataclass(frozen=True)
+@frozen
 class Cause:
     cause: str
     detail: str
     fix: str
 
 
-@dataclass(frozen=True)
+@frozen
 class Stored:
     coefficients: Coefficients
     kind: str  # what the file was taken for, with the layout and the signs

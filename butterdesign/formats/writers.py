@@ -1,7 +1,6 @@
 """The formats that `design` writes a listing in, a row for each. C headers have their own path."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from butterdesign.core.filter import Filter
 from butterdesign.formats.csv_file import write_csv
@@ -11,9 +10,10 @@ from butterdesign.formats.listing import FORMS, Listing
 from butterdesign.formats.recurrence import write_recurrence
 from butterdesign.formats.table import write_table
 from butterdesign.messages import Listener
+from butterdesign.records import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Writer:
     write: Callable[[Listing], str]
     forms: tuple[str, ...] = tuple(FORMS)

@@ -1,12 +1,10 @@
 """What a user may say about an input and its run. None stands for an option that was not typed."""
 
-from dataclasses import dataclass
-
 from butterdesign.core.design import Request
 from butterdesign.core.units import format_frequency
 from butterdesign.errors import InputError
 from butterdesign.messages import setting
-from butterdesign.records import record
+from butterdesign.records import frozen, record
 
 STARTS = ("zero", "steady")
 GAPS = ("auto", "error")
@@ -84,7 +82,7 @@ class RunOptions:
         return 1.0 if abs(stretch - 1) < 1e-12 else stretch
 
 
-@dataclass(frozen=True)
+@frozen
 class Angles:
     columns: str
     unit: str | None = None

@@ -5,7 +5,6 @@ The response is no guide here: rounding can ruin it, and leave the numbers recog
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,6 +15,7 @@ from butterdesign.core.coefficients import Coefficients
 from butterdesign.core.polynomials import expand
 from butterdesign.core.response import DB_PER_NEPER, Spectrum
 from butterdesign.core.sections import leading_coefficients, monic
+from butterdesign.records import frozen
 from butterdesign.verify.precision import Precision, significant_digits
 
 # What the arithmetic of another design program may add, beside a row's largest number.
@@ -31,7 +31,7 @@ class _Side(NamedTuple):
     log_scale: float
 
 
-@dataclass(frozen=True)
+@frozen
 class Comparison:
     matches: bool  # the numbers are the design's, at some gain
     gain_db: float  # that gain: exactly 0 if the digits allow it

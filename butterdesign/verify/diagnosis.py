@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -12,6 +12,7 @@ from butterdesign.core.checks import Limits
 from butterdesign.core.coefficients import Coefficients
 from butterdesign.core.design import Request
 from butterdesign.errors import InputError
+from butterdesign.records import frozen
 from butterdesign.verify.comparison import Written
 from butterdesign.verify.misdesigns import Misdesign, misdesigns
 from butterdesign.verify.rounding import Rounding, blame_rounding
@@ -23,7 +24,7 @@ _MOST_MISTAKES = 2  # in copying and designing; gain, polarity and rounding come
 Variant = tuple[tuple[str, ...], Written]
 
 
-@dataclass(frozen=True)
+@frozen
 class Explanation:
     slips: tuple[str, ...]
     undone: Coefficients  # with the slips undone

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
@@ -16,12 +16,13 @@ from butterdesign.core.filter import Filter
 from butterdesign.core.stages import KINDS
 from butterdesign.core.stages.biquad import BUTTERWORTH_Q, Biquad
 from butterdesign.core.stages.classic import Classic
+from butterdesign.records import frozen
 
 _DEEPER_THAN_RIPPLE_DB = 15
 _NOISE_DB = 1e-7
 
 
-@dataclass(frozen=True)
+@frozen
 class View:
     """A filter seen as one band: its poles, mapped back to a low-pass prototype of some scale."""
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -18,6 +18,7 @@ from butterdesign.core.stages.base import Stage
 from butterdesign.core.stages.biquad import BUTTERWORTH_Q
 from butterdesign.core.stages.classic import Classic
 from butterdesign.core.stages.notch import Notch
+from butterdesign.records import frozen
 from butterdesign.verify.comparison import Comparison, Written
 from butterdesign.verify.first_guess import View, biquad_guesses, first_guess, views
 from butterdesign.verify.precision import significant_digits
@@ -27,7 +28,7 @@ _NUDGE = 1e-7
 _Compare = Callable[[Stage], Comparison]
 
 
-@dataclass(frozen=True)
+@frozen
 class Identity:
     stage: Stage
     gain_db: float = 0.0

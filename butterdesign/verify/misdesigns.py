@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,7 @@ from butterdesign.core.filter import Filter
 from butterdesign.core.stages.base import Stage
 from butterdesign.core.stages.classic import Classic
 from butterdesign.errors import CheckError, InputError
+from butterdesign.records import frozen
 
 _FACTORS = {
     1.0: (),
@@ -23,7 +24,7 @@ _FACTORS = {
 }
 
 
-@dataclass(frozen=True)
+@frozen
 class Misdesign:
     asked: Request
     factor: float = 1.0  # on every frequency

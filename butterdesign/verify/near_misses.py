@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,19 +10,20 @@ from butterdesign.core.coefficients import Coefficients
 from butterdesign.core.filter import Filter
 from butterdesign.core.stages.base import Stage
 from butterdesign.errors import InputError
+from butterdesign.records import frozen
 from butterdesign.verify.comparison import Written
 from butterdesign.verify.diagnosis import Variant
 from butterdesign.verify.identify import identify
 from butterdesign.verify.slips import SLIPS
 
 
-@dataclass(frozen=True)
+@frozen
 class NearMiss:
     slip: str
     stage: Stage
 
 
-@dataclass(frozen=True)
+@frozen
 class Rescue:
     """The other sign of the feedback makes a filter of a usual kind."""
 

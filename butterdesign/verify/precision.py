@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
 from decimal import Decimal
 
 import numpy as np
 
 from butterdesign.arrays import Floats
 from butterdesign.core.coefficients import Coefficients
+from butterdesign.records import frozen
 
 FULL_DIGITS = 15
 _FLOAT32_DIGITS = 9
@@ -16,7 +16,7 @@ _FLOAT32_ERROR = 2.0**-22  # a few roundings, as when a design was computed in f
 _STEP_ERROR = 2.5  # in steps: a numerator is often nudged to make the gain at DC exact
 
 
-@dataclass(frozen=True)
+@frozen
 class Precision:
     """Printing keeps a number of significant digits or of decimals. Both are allowed for."""
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any
 
 from butterdesign.core.design import Request
@@ -11,9 +10,10 @@ from butterdesign.core.families.bessel import NORMS
 from butterdesign.core.stages.base import Stage
 from butterdesign.core.stages.classic import Classic
 from butterdesign.errors import InputError
+from butterdesign.records import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Wish:
     """`request_with(**defaults)` fills in what was not typed, from the fields of a Stage."""
 

@@ -1,7 +1,6 @@
 """Why the right numbers, written down less exactly, make the wrong filter."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -10,13 +9,14 @@ from butterdesign.core.coefficients import Coefficients
 from butterdesign.core.forms import transfer_function
 from butterdesign.core.sections import place_gain
 from butterdesign.errors import CheckError, InputError
+from butterdesign.records import frozen
 from butterdesign.verify.comparison import Written
 from butterdesign.verify.target import Target
 
 _ALL_DIGITS = 17
 
 
-@dataclass(frozen=True)
+@frozen
 class Rounding:
     cause: str
     digits_kept: int = 0

@@ -1,13 +1,12 @@
 """What is being verified."""
 
-from dataclasses import dataclass
-
 from butterdesign.core.coefficients import Coefficients
 from butterdesign.firmware.device import Device, DeviceTable
 from butterdesign.formats.stored import Cause
+from butterdesign.records import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Subject:
     coefficients: Coefficients
     fs: float | None = None

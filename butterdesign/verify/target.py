@@ -1,7 +1,5 @@
 """What coefficients are held against: a designed filter, or a specification."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from butterdesign.arrays import Floats
@@ -18,6 +16,7 @@ from butterdesign.core.design import Request
 from butterdesign.core.filter import Filter
 from butterdesign.core.response import Spectrum
 from butterdesign.core.spec import Spec
+from butterdesign.records import frozen
 
 
 def sole_spec(request: Request) -> Spec | None:
@@ -25,7 +24,7 @@ def sole_spec(request: Request) -> Spec | None:
     return None if request.stages or request.stored else request.spec
 
 
-@dataclass(frozen=True)
+@frozen
 class Target:
     ideal: Filter
     limits: Limits

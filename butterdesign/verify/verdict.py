@@ -18,6 +18,7 @@ from butterdesign.firmware.cautions import cautions
 from butterdesign.firmware.device import Device
 from butterdesign.firmware.proof import Realization, prove, realize
 from butterdesign.formats.stored import Cause
+from butterdesign.records import frozen
 from butterdesign.verify.comparison import Written
 from butterdesign.verify.diagnosis import Explanation, Variant, diagnose
 from butterdesign.verify.float32 import float32_check
@@ -33,7 +34,7 @@ _SILENT = Check("passband", False, math.inf, Limits.tolerance_db, "dB")
 _EDITED = Check("code", False, 1, 0, "edits")
 
 
-@dataclass(frozen=True)
+@frozen
 class Verdict:
     checks: list[Check]
     limits: Limits

@@ -1,7 +1,7 @@
 """Axes with round ticks, for the terminal and the figure alike."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 
 from butterdesign.arrays import Floats
 from butterdesign.core.units import HERTZ, Unit, time_unit
+from butterdesign.records import frozen
 
 _PREFIXES = {-15: "f", -12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G", 12: "T"}
 _DEGREE_STEPS = (15, 30, 45, 90, 180, 360, 720)
 
 
-@dataclass(frozen=True)
+@frozen
 class Axis:
     name: str
     unit: str
@@ -74,7 +75,7 @@ class Axis:
         return [value for value in values if self.low <= value * (1 + 1e-9) <= self.high * 1.000001]
 
 
-@dataclass(frozen=True)
+@frozen
 class _Scaled(Axis):
     """It holds hertz or seconds, and is labelled in a unit that is `size` of those."""
 
@@ -100,7 +101,7 @@ class _Scaled(Axis):
         return Axis(self.name, self.unit, self.low / self.size, self.high / self.size, self.log)
 
 
-@dataclass(frozen=True)
+@frozen
 class _Periods(Axis):
     """It holds hertz, and is labelled with periods, in a unit of so many seconds."""
 

@@ -1,9 +1,9 @@
 """A plot as plain data, which the terminal and the figure both draw."""
 
-from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from butterdesign.arrays import Floats
+from butterdesign.records import frozen
 from butterdesign.views.axes import Axis
 
 # They tell the traces apart where colour cannot. x and o are taken, by poles and zeros.
@@ -35,7 +35,7 @@ class Shade(NamedTuple):
     above: bool
 
 
-@dataclass(frozen=True)
+@frozen
 class Panel:
     x: Axis
     y: Axis

@@ -1,9 +1,8 @@
 """What is to be shown, as the options say it. It checks itself."""
 
-from dataclasses import dataclass
-
 from butterdesign.errors import InputError
 from butterdesign.messages import setting
+from butterdesign.records import frozen
 
 FREQUENCY, TIME, ROOTS = "frequency", "time", "roots"
 # Each view, and the kind of numbers that it is drawn from.
@@ -19,7 +18,7 @@ VIEWS = {
 MAX_POINTS = 1_000_000  # for all the filters together
 
 
-@dataclass(frozen=True)
+@frozen
 class Selection:
     """None stands for a choice that is left to the filter."""
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from itertools import starmap
 
 import numpy as np
@@ -11,6 +10,7 @@ from butterdesign.arrays import Floats
 from butterdesign.core.factors import HALF_POWER_DB
 from butterdesign.core.passband import Bands, within
 from butterdesign.core.response import Spectrum, zoomed
+from butterdesign.records import frozen
 from butterdesign.views.sampling import merged
 from butterdesign.views.traces import Trace
 from butterdesign.views.transient import Step
@@ -20,7 +20,7 @@ SETTLING_SHARE = 0.02
 _MOST_TROUGHS = 256  # to look at closely. Rounding makes thousands in a flat passband.
 
 
-@dataclass(frozen=True)
+@frozen
 class Summary:
     """The names are the keys in JSON."""
 

@@ -1,6 +1,5 @@
 """The arrays behind the views, under the names that JSON and CSV give them."""
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -11,6 +10,7 @@ from butterdesign.arrays import Floats
 from butterdesign.core.filter import Filter
 from butterdesign.core.units import Unit, format_frequency
 from butterdesign.errors import InputError
+from butterdesign.records import frozen
 from butterdesign.views import sampling
 from butterdesign.views.analog import AnalogSystem
 from butterdesign.views.selection import FREQUENCY, MAX_POINTS, ROOTS, TIME, Selection
@@ -21,7 +21,7 @@ from butterdesign.views.transient import run
 Columns: TypeAlias = dict[str, NDArray[Any]]
 
 
-@dataclass(frozen=True)
+@frozen
 class Survey:
     """Filters, all seen at the same frequencies and times."""
 

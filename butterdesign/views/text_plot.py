@@ -3,11 +3,12 @@
 import math
 import textwrap
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
 
+from butterdesign.records import frozen
 from butterdesign.text import encodable, paragraphs
 from butterdesign.views.axes import Axis
 from butterdesign.views.canvas import Canvas, Cell
@@ -20,7 +21,7 @@ _BOLD, _FAINT = "1", "2"
 _NARROWEST = 40
 
 
-@dataclass(frozen=True)
+@frozen
 class Screen:
     columns: int = 80
     rows: int = 24

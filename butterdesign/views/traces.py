@@ -1,7 +1,7 @@
 """The filters that are shown together, and what each is called."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -11,6 +11,7 @@ from butterdesign.core.filter import Filter
 from butterdesign.core.response import Spectrum
 from butterdesign.errors import InputError
 from butterdesign.firmware.device import Device
+from butterdesign.records import record
 from butterdesign.text import printable
 from butterdesign.views.transient import Step, whole_step
 from butterdesign.views.two_way import TwoWayRun, TwoWaySpectrum
@@ -23,7 +24,7 @@ _UNWARPED = ", not prewarped"
 _BOTH_WAYS = ", run both ways"
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Trace:
     ideal: Filter
     label: str  # says which filter this is

@@ -1,7 +1,6 @@
 """Impulse and step responses: of a digital filter, an analog one, or a device's arithmetic."""
 
 import math
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +10,7 @@ from butterdesign.arrays import Complexes, Floats
 from butterdesign.core.checks import LARGE_LEVEL
 from butterdesign.core.filter import Filter
 from butterdesign.core.stream import Cascade
+from butterdesign.records import frozen
 from butterdesign.views.analog import AnalogSystem
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ _MAX_SAMPLES = 100_000_000
 _MAX_SECTION_SAMPLES = 500_000_000
 
 
-@dataclass(frozen=True)
+@frozen
 class Step:
     """A step response, followed until it has come to rest. Later times lie further apart."""
 

@@ -1,6 +1,5 @@
 """What a filter does when it runs forwards and then backwards."""
 
-from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -10,6 +9,7 @@ from butterdesign.arrays import Floats
 from butterdesign.core.filter import Filter
 from butterdesign.core.response import Spectrum
 from butterdesign.core.stream import Cascade
+from butterdesign.records import frozen
 from butterdesign.views.transient import Step, longest_run
 
 _RING_LEVEL = 1e-12
@@ -29,7 +29,7 @@ class TwoWaySpectrum(Spectrum):
         return np.zeros(np.shape(frequencies))
 
 
-@dataclass(frozen=True)
+@frozen
 class TwoWayRun:
     """The impulse response, which is symmetric about the sample in its middle."""
 

@@ -1,13 +1,13 @@
 """A second-order all-pass."""
 
-from dataclasses import dataclass
 from typing import ClassVar
 
 from butterdesign.core.factors import Quadratic
 from butterdesign.core.stages.biquad import Biquad
+from butterdesign.records import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Allpass(Biquad):
     undoes_itself: ClassVar = True
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import field, fields, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
 from butterdesign.arrays import Floats
@@ -13,6 +13,7 @@ from butterdesign.core.synthesis import Ratios, Synthesis
 from butterdesign.core.units import Unit, format_frequency, in_unit, unit_of
 from butterdesign.errors import CheckError, InputError
 from butterdesign.messages import setting
+from butterdesign.records import frozen
 
 
 class Key(NamedTuple):
@@ -26,7 +27,7 @@ class Key(NamedTuple):
         return self.takes in ("number", "dB")
 
 
-@dataclass(frozen=True)
+@frozen
 class Stage(ABC):
     """One filter of a cascade. It checks its own settings when it is made."""
 

@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import ClassVar, NamedTuple, Self
 
 from butterdesign.core.bilinear import warp
@@ -11,6 +11,7 @@ from butterdesign.core.stages.base import Key, Stage
 from butterdesign.core.synthesis import Ratios
 from butterdesign.errors import InputError
 from butterdesign.messages import setting
+from butterdesign.records import frozen
 
 BUTTERWORTH_Q = math.sqrt(0.5)
 _LEAST_Q, _MOST_Q = 0.001, 10_000
@@ -30,7 +31,7 @@ class Resonance(NamedTuple):
         return cls(math.sqrt(k0 / k2), math.sqrt(k0 * k2) / abs(k1))
 
 
-@dataclass(frozen=True)
+@frozen
 class Biquad(Stage):
     q: float = BUTTERWORTH_Q
 
@@ -71,7 +72,7 @@ class Biquad(Stage):
         return "Q 0.707" if self.q == BUTTERWORTH_Q else f"Q {self.q:g}"
 
 
-@dataclass(frozen=True)
+@frozen
 class Equaliser(Biquad):
     """A section that raises or lowers part of the spectrum."""
 

@@ -1,6 +1,5 @@
 """A channel frequency class of SAE J211-1. It is half a filter: it must also run backwards."""
 
-from dataclasses import dataclass
 from typing import ClassVar, Self
 
 from butterdesign.core.spec import SAME_RATE
@@ -8,13 +7,14 @@ from butterdesign.core.stages.classic import Classic
 from butterdesign.core.units import format_frequency
 from butterdesign.errors import InputError
 from butterdesign.messages import setting
+from butterdesign.records import frozen
 
 CLASSES = (60, 180, 600, 1000)
 _CUTOFF_PER_CLASS = 2.0775
 _RATE_PER_CLASS = 10
 
 
-@dataclass(frozen=True)
+@frozen
 class ChannelClass(Classic):
     number: int = 0
 

@@ -3,7 +3,7 @@
 import math
 from bisect import bisect
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 from butterdesign.core.bands import BANDS, Band
@@ -17,6 +17,7 @@ from butterdesign.core.synthesis import Synthesis
 from butterdesign.core.units import in_unit
 from butterdesign.errors import InputError
 from butterdesign.messages import setting
+from butterdesign.records import frozen
 
 DEFAULT_ORDER = 4
 # The fields that only some families have, each with its setting's name.
@@ -24,7 +25,7 @@ FAMILY_SETTINGS = {"ripple_db": "ripple", "atten_db": "atten", "norm": "norm"}
 _WORDS = {"ripple_db": "{:g} dB ripple", "atten_db": "{:g} dB attenuation", "norm": "{} norm"}
 
 
-@dataclass(frozen=True)
+@frozen
 class Classic(Stage):
     order: int = DEFAULT_ORDER
     family: str = "butter"

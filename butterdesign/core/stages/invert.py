@@ -1,14 +1,14 @@
 """A change of sign."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 from butterdesign.core.stages.base import Stage
 from butterdesign.core.synthesis import Ratios
+from butterdesign.records import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Invert(Stage):
     has_frequency: ClassVar = False
     undoes_itself: ClassVar = True

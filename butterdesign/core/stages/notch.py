@@ -1,7 +1,7 @@
 """A notch and its harmonics. Each is a Butterworth band-stop of order 1."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any, ClassVar, Self
 
 from butterdesign.core.bands import BANDS
@@ -13,12 +13,13 @@ from butterdesign.core.stages.base import Key, Stage
 from butterdesign.core.synthesis import Synthesis
 from butterdesign.core.units import format_frequency
 from butterdesign.errors import InputError
+from butterdesign.records import frozen
 
 DEFAULT_Q = 30.0
 _MOST_HARMONICS = 1000
 
 
-@dataclass(frozen=True)
+@frozen
 class Notch(Stage):
     q: float = DEFAULT_Q  # of the first. The others are as wide in hertz.
     harmonics: int = 1  # the first counts as one

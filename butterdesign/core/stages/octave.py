@@ -1,7 +1,7 @@
 """An octave or fractional-octave band of IEC 61260-1: a Butterworth band-pass in its mask."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import lru_cache
 from typing import Any, ClassVar, Self
 
@@ -18,6 +18,7 @@ from butterdesign.core.synthesis import Synthesis
 from butterdesign.core.units import format_frequency
 from butterdesign.errors import CheckError, InputError
 from butterdesign.messages import setting
+from butterdesign.records import frozen
 
 _OCTAVE = 10**0.3
 _FINEST_FRACTION = 48
@@ -31,7 +32,7 @@ _MOST_LOSS_DB = {0: 0.4, 1 / 8: 0.5, 1 / 4: 0.7, 3 / 8: 1.4, 1 / 2: 5.3}
 _LEAST_LOSS_DB = {0: -0.4, 1 / 2: -0.4, 1 / 2 + 1e-9: 1.2, 1: 16.6, 2: 40.5, 3: 60, 4: 70}
 
 
-@dataclass(frozen=True)
+@frozen
 class Octave(Stage):
     fraction: int = 1
     order: int = field(default=_ORDERS[0], compare=False)  # it follows from the sample rate

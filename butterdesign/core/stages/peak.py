@@ -1,15 +1,15 @@
 """A peaking equaliser."""
 
 import math
-from dataclasses import dataclass
 
 from butterdesign.core.factors import Quadratic
 from butterdesign.core.stages.biquad import Equaliser, Resonance
+from butterdesign.records import frozen
 
 PEAK_Q = 1.0
 
 
-@dataclass(frozen=True)
+@frozen
 class Peak(Equaliser):
     q: float = PEAK_Q
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 from butterdesign.core.bands import BANDS
@@ -10,9 +9,10 @@ from butterdesign.core.factors import Quadratic
 from butterdesign.core.stages.biquad import Biquad
 from butterdesign.errors import InputError
 from butterdesign.messages import setting
+from butterdesign.records import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Resonant(Biquad):
     is_flat: ClassVar = False
 

@@ -1,13 +1,13 @@
 """A low or a high shelf."""
 
 import math
-from dataclasses import dataclass
 
 from butterdesign.core.factors import Quadratic
 from butterdesign.core.stages.biquad import Equaliser, Resonance
+from butterdesign.records import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Shelf(Equaliser):
     def ratio(self) -> tuple[Quadratic, Quadratic]:
         gain, damping = self.amplitude, math.sqrt(self.amplitude) / self.q

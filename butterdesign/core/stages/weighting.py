@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -15,6 +14,7 @@ from butterdesign.core.synthesis import Ratio, Ratios
 from butterdesign.core.units import format_frequency
 from butterdesign.errors import CheckError, InputError
 from butterdesign.messages import setting
+from butterdesign.records import frozen
 
 CURVES = ("A", "C", "K")
 
@@ -36,7 +36,7 @@ _HIGHPASS_HZ, _HIGHPASS_Q = 38.13547087613982, 0.5003270373253953
 _LEAST_RATE = 4e3  # Nyquist lies above K's shelf, and above the reference
 
 
-@dataclass(frozen=True)
+@frozen
 class Weighting(Stage):
     curve: str = ""
 

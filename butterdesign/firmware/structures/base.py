@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar
 
@@ -15,12 +14,13 @@ from butterdesign.errors import InputError
 from butterdesign.firmware.device import Device
 from butterdesign.firmware.rounding import Pivot
 from butterdesign.messages import setting
+from butterdesign.records import frozen
 
 TYPE_BITS = {"f32": 32, "f64": 64, "q15": 16, "q31": 32}
 DIRECT_COLUMNS = ("b0", "b1", "b2", "a1", "a2")
 
 
-@dataclass(frozen=True)
+@frozen
 class Structure(ABC):
     """A table has a row for each section, with the numbers as they stand in the C array."""
 

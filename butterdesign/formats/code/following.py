@@ -14,6 +14,7 @@ from butterdesign.formats.code.machine.run import run
 from butterdesign.formats.code.machine.state import Condition, Machine
 from butterdesign.formats.code.syntax import Function, Program
 from butterdesign.formats.stored import Origin, Stored
+from butterdesign.records import frozen
 
 MAX_FILE_STEPS = 400_000
 MAX_ROUTINE_STEPS = 60_000  # after which no further way through it is tried
@@ -22,7 +23,7 @@ _STEPS_TO_START = 200
 _NEAR = 3  # lines
 
 
-@dataclass(frozen=True)
+@frozen
 class Found:
     stored: Stored
     source: Pass

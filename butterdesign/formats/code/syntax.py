@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from butterdesign.errors import InputError
+from butterdesign.records import frozen, record
 
 MAX_DEPTH = 150
 
@@ -13,7 +14,7 @@ class Single(float):
     """A number that the code holds in float32. It keeps its digits as they were written."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Type:
     name: str = ""  # "float", "double", "i16", "u32" and so on, a class, or "" if there is none
     dimensions: tuple["Node | None", ...] = ()
@@ -28,7 +29,7 @@ class Type:
         return int(self.name[1:]) if self.name[:1] in "iu" and self.name[1:].isdigit() else 0
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Node:
     """An expression or a statement. The machine's rule for its `kind` shows what `parts` hold."""
 
@@ -91,7 +92,7 @@ class Node:
         return node.text if node.kind in ("name", "member") else ""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Function:
     name: str
     parameters: tuple[Node, ...]  # declarations, with their defaults

@@ -2,7 +2,6 @@
 
 import json
 import re
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -21,6 +20,7 @@ from butterdesign.firmware.structures.base import Structure, with_a0
 from butterdesign.formats.header.record import COMMENT, MARK, RECORD_VERSIONS, code_checksum
 from butterdesign.formats.header.writer import sample_type, word_type
 from butterdesign.messages import setting
+from butterdesign.records import record
 
 _REMAKE = "Restore it, or generate the header again."
 _DEFINE = re.compile(r"^[ \t]*#[ \t]*define[ \t]+(\w+)([^\n]*)", re.MULTILINE)
@@ -28,7 +28,7 @@ _WHOLE = re.compile(r"([+-]?)(0[xX][0-9a-fA-F]{1,16}|0[0-7]{0,22}|[1-9][0-9]{0,1
 _REAL = re.compile(r"([+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)([fF]?)")
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Header:
     ideal: Filter
     device: Device

@@ -2,12 +2,13 @@
 
 import math
 import struct
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from butterdesign.errors import InputError
+from butterdesign.records import frozen
 from butterdesign.samples.kinds import how_to_convert
 from butterdesign.samples.options import SAMPLE_FORMATS
 
@@ -23,7 +24,7 @@ _USUAL: dict[str, Any] = {"flips_sign": False, "full_scale": 1.0, "is_low_aligne
 _EXTENSION_AT, _EXTENSIBLE_SIZE = 16, 40
 
 
-@dataclass(frozen=True)
+@frozen
 class Format:
     coding: str  # a key of _TAGS
     width: int  # bytes per sample

@@ -3,11 +3,11 @@
 import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
 from butterdesign.arrays import Floats
 from butterdesign.firmware.rounding import Pivot
 from butterdesign.firmware.structures.base import Structure
+from butterdesign.records import frozen
 
 
 class Tailored(Structure):
@@ -31,7 +31,7 @@ class Switchable(Tailored):
         return table, shift
 
 
-@dataclass(frozen=True)
+@frozen
 class DeltaSection(ABC):
     """The C of one section of the delta form."""
 

@@ -1,7 +1,6 @@
 """The C of fixed-point delta sections. delta.h.in is its other half."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from butterdesign.firmware.structures.tailored.base import (
     sum_of,
 )
 from butterdesign.kernels.device_delta import NO_PRODUCT
+from butterdesign.records import frozen
 
 _PULL, _DRAG, _RATE, _STRIDE, _LOW, _BAND, _HIGH = 0, 1, 2, 3, 4, 6, 8
 
@@ -82,7 +82,7 @@ def _leave(structure: Integral, shift: int, name: str) -> list[str]:
     return [f"return ({name}_sample)({name}_clamp({rounded}, {-top}, {top - 1}){plus_mid});"]
 
 
-@dataclass(frozen=True)
+@frozen
 class _Section(DeltaSection):
     name: str
     rounds: bool

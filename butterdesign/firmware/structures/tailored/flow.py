@@ -5,13 +5,13 @@ its weights over all later steps gives its L1 norms.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from butterdesign.arrays import Floats
 from butterdesign.firmware.norms import NEGLIGIBLE
+from butterdesign.records import frozen
 
 ERRORS = ("push", "speed", "level", "output")  # the values of a section that are rounded
 _MOST_NUMBERS = 1 << 16  # in one block of responses
@@ -34,7 +34,7 @@ class Values(NamedTuple):
     output: Floats
 
 
-@dataclass(frozen=True)
+@frozen
 class Flow:
     """The columns of both are the speed and level of each section, the input, and the errors."""
 

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from butterdesign.core.coefficients import Coefficients, Row
 from butterdesign.errors import InputError
@@ -13,6 +13,7 @@ from butterdesign.formats.foreign.layouts import Matrix, polynomial_rows, sectio
 from butterdesign.formats.hints import Hints
 from butterdesign.formats.stored import Stored
 from butterdesign.messages import setting
+from butterdesign.records import frozen
 
 _FRACTION_BITS = {"q15": 15, "q31": 31}
 _CMSIS_WORDS = re.compile(r"arm_biquad|arm_math|cmsis|\bq(?:15|31)_t\b|post_?shift", re.IGNORECASE)
@@ -24,7 +25,7 @@ def is_plausible(found: Coefficients) -> bool:
     return has_feedback and bool(found.spectrum) and is_usual
 
 
-@dataclass(frozen=True)
+@frozen
 class Assumptions:
     hints: Hints
     code: str  # without its comments, which count only where it says nothing

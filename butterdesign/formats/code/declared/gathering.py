@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from butterdesign.formats.code.machine import memory
 from butterdesign.formats.code.machine.constants import folded
@@ -11,13 +11,14 @@ from butterdesign.formats.code.machine.state import Frame, Machine
 from butterdesign.formats.code.machine.values import Array, Cell, Pointer, Record, Value
 from butterdesign.formats.code.syntax import Node, Program, Single
 from butterdesign.formats.foreign.layouts import Matrix
+from butterdesign.records import frozen
 
 _MOST_NUMBERS = 12_000
 _SCALES = {2**bits for bits in range(12, 32)}
 _NAMING = ("declare", "assign", "call", "apply", "initialize", "new")
 
 
-@dataclass(frozen=True)
+@frozen
 class Named:
     name: str
     line: int

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
 from butterdesign.errors import InputError
@@ -12,12 +12,13 @@ from butterdesign.formats.code.declared.gathering import Named
 from butterdesign.formats.foreign.layouts import role_and_stem, role_of
 from butterdesign.formats.stored import Origin, Stored
 from butterdesign.messages import setting
+from butterdesign.records import frozen
 
 MAX_CANDIDATES = 300
 _TAP = re.compile(r"(.*)([abAB])_?(\d{1,2})(\D.*|)")
 
 
-@dataclass(frozen=True)
+@frozen
 class Grouper:
     named: list[Named]
     assumptions: Assumptions

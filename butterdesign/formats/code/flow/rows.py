@@ -1,7 +1,7 @@
 """A chain of exact factors as rows of coefficients, with the numbers as the code has them."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from itertools import takewhile
 
@@ -14,11 +14,12 @@ from butterdesign.formats.code.flow.repetition import Step
 from butterdesign.formats.code.flow.trace import Gain, Obstacle, Pass, Signal
 from butterdesign.formats.code.flow.transfer import ONE, Ratio, product
 from butterdesign.formats.stored import Origin, Stored
+from butterdesign.records import frozen
 
 _COARSEST_STEP = 128  # y += (x - y) / 8 means just what it says
 
 
-@dataclass(frozen=True)
+@frozen
 class Factor:
     ratio: Ratio
     start: Key

@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from butterdesign.formats.stored import Stored
+from butterdesign.records import frozen
 
 
 class Obstacle(Exception):
@@ -42,7 +43,7 @@ class Gain(NamedTuple):
     line: int
 
 
-@dataclass(frozen=True)
+@frozen
 class Pass:
     """Samples that go through a filter: in a loop, by repeated calls, or in a library."""
 

@@ -7,6 +7,7 @@ from itertools import groupby, islice
 
 from butterdesign.errors import InputError
 from butterdesign.formats.code.languages.tokens import Token, tokens_of
+from butterdesign.records import frozen
 
 MAX_TOKENS = 600_000
 MAX_NESTING = 60
@@ -27,7 +28,7 @@ _KNOWN = {
 _DROPPED_CALLS = ("__attribute__", "__declspec", "__ALIGNED", "alignas", "_Pragma")
 
 
-@dataclass(frozen=True)
+@frozen
 class Macro:
     body: list[Token]
     parameters: list[str] | None = None

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
@@ -18,9 +18,10 @@ from butterdesign.formats.code.machine.values import (
     cells_in,
 )
 from butterdesign.formats.code.syntax import Node, Single, Type, number
+from butterdesign.records import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Call:
     name: str
     values: list[Value]  # a method's object comes first

@@ -9,6 +9,7 @@ from butterdesign.formats.code.flow.trace import Obstacle, Signal, Trace
 from butterdesign.formats.code.machine.constants import converted
 from butterdesign.formats.code.machine.values import Array, Cell, Form, Record, Value, cells_in
 from butterdesign.formats.code.syntax import Function, Node, Program
+from butterdesign.records import frozen
 
 MAX_STEPS = 150_000  # in one run
 MAX_CALLS = 24  # inside each other
@@ -40,7 +41,7 @@ def place_rule(*kinds: str) -> Callable[[PlaceRule], PlaceRule]:
     return register
 
 
-@dataclass(frozen=True)
+@frozen
 class Condition:
     """Those that are written alike are taken to hold together."""
 

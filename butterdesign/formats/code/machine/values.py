@@ -7,11 +7,12 @@ from itertools import islice
 from typing import TypeAlias
 
 from butterdesign.formats.code.syntax import Struct, Type
+from butterdesign.records import frozen
 
 _GLANCE = 40  # cells that tell a table from a buffer
 
 
-@dataclass(frozen=True)
+@frozen
 class Form:
     """An unknown number, as a weighted sum of signals. A constant offset is of no account."""
 
@@ -47,7 +48,7 @@ class Array:
         return any(holds_numbers(cell.value) for cell in islice(self.cells.values(), _GLANCE))
 
 
-@dataclass(frozen=True)
+@frozen
 class Pointer:
     array: Array
     offset: int = 0

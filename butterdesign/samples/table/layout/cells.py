@@ -3,12 +3,12 @@
 import math
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import TypeVar
 
 from butterdesign.encoding import decoded
 from butterdesign.kernels.cells import PADDING, SPACES, cell_spans, unquoted
+from butterdesign.records import frozen
 from butterdesign.samples.recording import HUGE
 from butterdesign.samples.table.time.stamps import ZEROED, is_stamp
 
@@ -44,7 +44,7 @@ TAG = re.compile(
 _NEARLY_A_NUMBER = re.compile(r"\(?[-+−<>~]?[$€£]?\d[\d.,' \xa0\u202f]{0,30}[^\d\s]{0,6}")
 
 
-@dataclass(frozen=True)
+@frozen
 class Dialect:
     newline: bytes
     delimiter: bytes

@@ -5,13 +5,13 @@ the fields lie in all of its stamps, so a block of them is read by array arithme
 """
 
 import re
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
 from butterdesign.arrays import Bytes, Floats, Offsets
 from butterdesign.kernels.cells import PADDING
+from butterdesign.records import record
 
 ZEROED = bytes.maketrans(b"123456789", b"000000000")
 
@@ -41,7 +41,7 @@ _WRAPPERS = str.maketrans("'\"[]", "    ")
 _ORDERS = ("cba", "cab", "abc")
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Shape:
     spans: dict[str, tuple[int, int]]  # of each field's digits
     words: dict[str, str]
