@@ -1,16 +1,19 @@
 """Writing a file beside its target and renaming it, so that it is never half there."""
 
 import errno
+import io
 import os
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from butterdesign.errors import InputError
 
 _DESCRIPTOR_PATHS = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
+_SENT_AT_ONCE = 8 << 20
 
 
 @contextmanager
@@ -40,7 +43,8 @@ def _replacing(output: str) -> Iterator[BinaryIO]:
     draft = target.with_name(f".{target.name[:40]}.{os.urandom(4).hex()}.part")
     mode = stat.S_IMODE(old.st_mode) if old else 0o666
     try:
-        with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
+        kind = _Hurried if old and hasattr(os, "posix_fadvise") else io.FileIO
+        with io.BufferedWriter(kind(draft, "xb", opener=partial(os.open, mode=mode))) as file:
             yield file
         if old:
             _copy_ownership(old, draft)
@@ -51,6 +55,21 @@ def _replacing(output: str) -> Iterator[BinaryIO]:
         raise
     finally:
         draft.unlink(missing_ok=True)
+
+
+class _Hurried(io.FileIO):
+    """Sends its bytes to the disk as they come. A rename over another file would wait for that."""
+
+    _sent = _written = 0
+
+    def write(self, data: Any) -> int:
+        count = super().write(data)
+        self._written += count
+        if (unsent := self._written - self._sent) >= _SENT_AT_ONCE:
+            with suppress(OSError):
+                os.posix_fadvise(self.fileno(), self._sent, unsent, os.POSIX_FADV_DONTNEED)
+            self._sent = self._written
+        return count
 
 
 def _copy_ownership(old: os.stat_result, draft: Path) -> None:

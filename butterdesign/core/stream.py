@@ -27,13 +27,14 @@ class Runner(Protocol):
 class Cascade:
     """Sections with their state, for a fixed number of channels."""
 
-    def __init__(self, sos: Floats, channels: int) -> None:
+    def __init__(self, sos: Floats, channels: int, backwards: bool = False) -> None:
+        self._backwards = backwards  # through each block
         self.sos = np.ascontiguousarray(sos, np.float64)
         self.state = np.zeros((len(sos), 2, channels))
         self.position = self.overflows = 0
 
     def process(self, block: Floats) -> None:
-        run_cascade(self.sos, self.state, block, self.position)
+        run_cascade(self.sos, self.state, block, self.position, self._backwards)
         self.position += len(block)
 
     def settle(self, levels: Floats) -> None:

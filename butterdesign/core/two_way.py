@@ -89,7 +89,7 @@ class TwoWay:
             if 0 <= start < rows:
                 return read(start, stop)
             edge, pivot = (0, first) if start < 0 else (rows - 1, last)
-            image = _reversed(read(2 * edge - stop + 1, 2 * edge - start + 1))
+            image = read(2 * edge - stop + 1, 2 * edge - start + 1)[::-1].copy()
             return image if self.ends == "even" else 2 * pivot - image
 
         pad, channels = min(self.pad, rows - 1), len(first)
@@ -97,7 +97,7 @@ class TwoWay:
         size = max(_BLOCK_SAMPLES // channels, math.isqrt(4 * len(self.sos) * rows))
         head, own = _spans(-pad, 0, size), _spans(0, rows, size)
         spans = own + _spans(rows, rows + pad, size)
-        forward, backward = Cascade(self.sos, channels), Cascade(self.sos, channels)
+        forward, backward = Cascade(self.sos, channels), Cascade(self.sos, channels, backwards=True)
         forward.settle(extended(-pad, 1 - pad)[0])
         for span in head:
             forward.process(extended(*span))
@@ -112,7 +112,7 @@ class TwoWay:
         def both_ways(index: int) -> Floats:
             forward.state[...] = before[index]
             forward.process(block := extended(*spans[index]))
-            backward.process(block := _reversed(block))
+            backward.process(block)
             return block
 
         after = {}
@@ -120,17 +120,11 @@ class TwoWay:
             after[index] = backward.state.copy()
             block = both_ways(index)
             advance(len(block) if index < len(own) else 0)
-        yield _reversed(block)
+        yield block
         for index in range(1, len(own)):
             backward.state[...] = after[index]
-            yield _reversed(both_ways(index))
+            yield both_ways(index)
 
 
 def _spans(start: int, stop: int, size: int) -> list[tuple[int, int]]:
     return list(pairwise([*range(start, stop, size), stop]))
-
-
-def _reversed(block: Floats) -> Floats:
-    # Whole rows as items: NumPy is slow to copy rows that are a few numbers long.
-    rows = block.view(f"V{block.shape[1] * block.itemsize}")
-    return rows[::-1].copy().view(np.float64)

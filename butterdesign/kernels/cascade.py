@@ -8,13 +8,17 @@ VANISHING = 1e-250
 
 
 @twinned
-def run_cascade(sos: Floats, state: Floats, samples: Floats, position: int) -> None:
+def run_cascade(
+    sos: Floats, state: Floats, samples: Floats, position: int, backwards: bool = False
+) -> None:
     """Filter `samples` (frames × channels) in place, in transposed direct form II.
 
     `state` is sections × 2 × channels, and `position` counts the frames that came before.
     Subnormal numbers stall some processors, so a vanishing state is zeroed. That happens at fixed
     positions in the stream, which keeps the result independent of the block size.
     """
+    if backwards:
+        samples = samples[::-1]
     for channel in range(samples.shape[1]):
         values = samples[:, channel].tolist()
         for section, (b0, b1, b2, _, a1, a2) in enumerate(sos.tolist()):

@@ -9,6 +9,9 @@ import re
 from functools import cache
 from itertools import cycle
 
+import numpy as np
+from numpy.typing import NDArray
+
 from butterdesign.arrays import Bytes, Floats, Offsets
 from butterdesign.kernels import twinned
 
@@ -41,6 +44,15 @@ def cell_spans(line: bytes, delimiter: bytes) -> list[tuple[int, int]]:
     return spans
 
 
+def cells_at(text: bytes, spans: Offsets) -> NDArray[np.bytes_]:
+    lengths = np.diff(spans)
+    width = max(int(lengths.max(initial=0)), 1)
+    padded = np.frombuffer(text + bytes(width), np.uint8)
+    characters = np.lib.stride_tricks.sliding_window_view(padded, width)[spans[:, 0]]
+    characters[np.arange(width) >= lengths] = 0
+    return np.frombuffer(characters, f"S{width}")
+
+
 def unquoted(cell: bytes) -> bytes:
     is_quoted = len(cell) > 1 and cell[0] == cell[-1] == ord('"')
     return cell[1:-1].strip(PADDING) if is_quoted else cell
@@ -53,13 +65,19 @@ def plain_number(cell: bytes, decimal: bytes) -> float:
 
 
 @twinned
+def count_lines(text: bytes, newline: bytes) -> int:
+    """The last one may lack its end."""
+    return text.count(newline) + (text[-1:] not in (newline, b""))
+
+
+@twinned
 def scan_cells(
     text: bytes, marks: bytes, slots: Offsets, lines: Offsets, spans: Offsets, values: Floats
 ) -> None:
     """Find and read the cells of some columns. `slots` gives each column's slot, or -1.
 
-    Fills `lines` (2 × lines) with each line's start and number of cells, `spans`
-    (slots × lines × 2) with each cell's start and end, and `values` (slots × lines).
+    Each slot has a column. Fills `lines` (2 × lines) with each line's start and number of cells,
+    `spans` (slots × lines × 2) with each cell's start and end, and `values` (slots × lines).
     """
     spans[...], values[...], at = ABSENT, math.nan, 0
     slot_of = slots.tolist()

@@ -3,18 +3,19 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from contextvars import copy_context
-from queue import SimpleQueue
+from functools import partial
+from queue import Empty, SimpleQueue
 from threading import Thread
-from typing import Any, Self, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_MOST_THREADS = 3  # more would only wait for the ordered steps, with a block of memory each
-_AHEAD = 3
+_MOST_THREADS = 2  # more would only wait for the ordered steps, with a block of memory each
 
 _sharers = 1  # the processes that share the cores
 
@@ -30,17 +31,38 @@ def share_cores(processes: int) -> None:
     _sharers = processes
 
 
-class Workers:
-    """Threads that work ahead of their caller.
+class _Task(Generic[Result]):
+    def __init__(self, work: Callable[[], Result]) -> None:
+        self._work = work
+        self._outcome: SimpleQueue[Result | Exception] = SimpleQueue()
 
-    concurrent.futures would do, but its import takes as long as filtering a minute of audio.
+    def run(self) -> None:
+        try:
+            self._outcome.put(self._work())
+        except Exception as fault:
+            self._outcome.put(fault)
+
+    @property
+    def is_done(self) -> bool:
+        return not self._outcome.empty()
+
+    def result(self) -> Result:
+        if isinstance(outcome := self._outcome.get(), Exception):
+            raise outcome
+        return outcome
+
+
+class Workers:
+    """Threads that work ahead of their caller, who joins in when it would have to wait.
+
+    So there is one thread for each core. With more, one is often paused while it holds the GIL.
     """
 
     def __init__(self, wanted: bool, in_order: bool = False) -> None:
         """`in_order` is for work that carries state from one item to the next."""
-        own = cores() // _sharers
-        count = min(own, 1 if in_order else _MOST_THREADS) if wanted and own > 1 else 0
-        self._tasks: SimpleQueue[Any] = SimpleQueue()
+        self._in_order = in_order
+        count = min(cores() // _sharers - 1, 1 if in_order else _MOST_THREADS) if wanted else 0
+        self._tasks: SimpleQueue[_Task[Any] | None] = SimpleQueue()
         self._threads = [
             Thread(target=copy_context().run, args=(self._serve,), daemon=True)
             for _ in range(count)
@@ -65,24 +87,21 @@ class Workers:
         if not self._threads:
             yield from map(work, items)
             return
-        pending: deque[SimpleQueue[Result | Exception]] = deque()
+        pending: deque[_Task[Result]] = deque()
         for item in items:
-            pending.append(SimpleQueue())
-            self._tasks.put((work, item, pending[-1]))
-            if len(pending) > _AHEAD:
-                yield _outcome(pending.popleft())
-        yield from map(_outcome, pending)
+            pending.append(_Task(partial(work, item)))
+            self._tasks.put(pending[-1])
+            if len(pending) > len(self._threads) + 1:
+                yield self._result(pending.popleft())
+        while pending:
+            yield self._result(pending.popleft())
 
     def _serve(self) -> None:
-        for work, item, reply in iter(self._tasks.get, None):
-            try:
-                reply.put(work(item))
-            except Exception as fault:
-                reply.put(fault)
+        while task := self._tasks.get():
+            task.run()
 
-
-def _outcome(reply: SimpleQueue[Result | Exception]) -> Result:
-    outcome = reply.get()
-    if isinstance(outcome, Exception):
-        raise outcome
-    return outcome
+    def _result(self, task: _Task[Result]) -> Result:
+        with suppress(Empty):
+            while not (task.is_done or self._in_order) and (other := self._tasks.get_nowait()):
+                other.run()
+        return task.result()

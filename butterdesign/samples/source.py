@@ -5,7 +5,7 @@ import os
 import select
 import stat
 from contextlib import suppress
-from threading import Thread
+from threading import Lock, Thread
 from typing import BinaryIO
 
 from butterdesign.errors import InputError
@@ -25,6 +25,8 @@ class Source:
         with suppress(io.UnsupportedOperation):
             status = os.fstat(stream.fileno())
             self.size = status.st_size if stat.S_ISREG(status.st_mode) else None
+        self._start = 0 if self.size is None else self._stream.tell()
+        self._turn = Lock()
 
     def read_some(self, most: int) -> bytes:
         """What has arrived, waiting only if that is nothing. Empty at the end."""
@@ -50,11 +52,12 @@ class Source:
         return self._ahead[:size]
 
     def reread(self, position: int, size: int) -> bytes:
-        """Bytes of a file that have been read before."""
-        here = self._stream.tell()
-        self._stream.seek(here - len(self._ahead) - self.position + position)
-        data = self._stream.read(size)
-        self._stream.seek(here)
+        """Bytes of a file that have been read before. Any thread may ask."""
+        with self._turn:
+            here = self._stream.tell()
+            self._stream.seek(self._start + position)
+            data = self._stream.read(size)
+            self._stream.seek(here)
         if len(data) < size:
             raise InputError("it became shorter while it was being read. Run it again.")
         return data
@@ -79,8 +82,9 @@ class Source:
             self._pending = None
             self._ended = not (arrived := pending.result())
             return arrived
-        while (data := self._stream.read(most)) is None:  # a pipe that was left non-blocking
-            self.is_silent_for(1)
+        with self._turn:
+            while (data := self._stream.read(most)) is None:  # a pipe that was left non-blocking
+                self.is_silent_for(1)
         self._ended = not data
         return data
 

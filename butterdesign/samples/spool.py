@@ -5,16 +5,17 @@ from array import array
 from bisect import bisect_right
 from collections import deque
 from contextlib import suppress
-from typing import IO, Any, Generic, Self, TypeVar
+from typing import IO, Generic, Self, TypeVar
 
 import numpy as np
 
 from butterdesign.arrays import Floats
 from butterdesign.errors import InputError
+from butterdesign.records import record
 
 Item = TypeVar("Item")
 
-MOST_IN_MEMORY = 16 << 20
+MOST_IN_MEMORY = 8 << 20
 _SMALLEST_CHUNK = 2048  # bytes: smaller ones are joined, or their index would outgrow them
 
 
@@ -123,12 +124,20 @@ class Track:
             self._spool.room += chunk.nbytes
 
 
+@record
+class _Pickled:
+    """An object whose arrays lie in the file."""
+
+    rest: tuple[int, int]  # its place and size
+    arrays: list[tuple[int, int]]
+
+
 class Queue(Generic[Item]):
     """Any objects, first in and first out."""
 
     def __init__(self, spool: Spool) -> None:
         self._spool = spool
-        self._entries: deque[tuple[Any, int, bool]] = deque()  # item or place, size, is on disk
+        self._entries: deque[tuple[Item | _Pickled, int]] = deque()  # with the room that it takes
 
     def __len__(self) -> int:
         return len(self._entries)
@@ -136,18 +145,28 @@ class Queue(Generic[Item]):
     def put(self, item: Item, size: int) -> None:
         if size <= self._spool.room or not self._entries:
             self._spool.room -= size
-            self._entries.append((item, size, False))
-        else:
-            data = memoryview(pickle.dumps(item, pickle.HIGHEST_PROTOCOL))
-            self._entries.append((self._spool.write(data), len(data), True))
+            self._entries.append((item, size))
+            return
+        arrays: list[pickle.PickleBuffer] = []  # written as they are, which saves two copies
+        rest = memoryview(pickle.dumps(item, 5, buffer_callback=arrays.append))
+        own = _Pickled(self._write(rest), [self._write(each.raw()) for each in arrays])
+        self._entries.append((own, 0))
 
     def first(self) -> Item:
-        item, size, is_on_disk = self._entries[0]
-        if is_on_disk:
-            self._spool.read_into(item, data := np.empty(size, np.uint8).data)
-            self._entries[0] = (pickle.loads(data), 0, False)
-        found: Item = self._entries[0][0]
-        return found
+        item = self._entries[0][0]
+        if not isinstance(item, _Pickled):
+            return item
+        loaded: Item = pickle.loads(self._read(item.rest), buffers=map(self._read, item.arrays))
+        self._entries[0] = (loaded, 0)
+        return loaded
 
     def drop_first(self) -> None:
         self._spool.room += self._entries.popleft()[1]
+
+    def _write(self, data: memoryview) -> tuple[int, int]:
+        return self._spool.write(data), data.nbytes
+
+    def _read(self, where: tuple[int, int]) -> memoryview:
+        place, size = where
+        self._spool.read_into(place, data := np.empty(size, np.uint8).data)
+        return data

@@ -1,5 +1,7 @@
 """The compiled kernels are bit-equal to their definitions, which agree with independent judges."""
 
+from itertools import pairwise, product
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -9,7 +11,9 @@ from scipy import signal
 from butterdesign.core.stream import Cascade
 from butterdesign.kernels import COMPILED, DEFINITIONS
 from butterdesign.kernels.cascade import run_cascade
-from butterdesign.kernels.cells import PRINTED_SIZE, print_cells, scan_cells
+from butterdesign.kernels.cells import PRINTED_SIZE, count_lines, print_cells, scan_cells
+from butterdesign.kernels.extremes import find_extremes
+from butterdesign.kernels.fields import ZEROED, read_fields
 from butterdesign.kernels.pcm import decode_pcm, encode_pcm
 
 compiled_only = pytest.mark.skipif(not COMPILED, reason="the kernels are not compiled")
@@ -59,6 +63,17 @@ def test_cascade_is_the_same_in_any_blocks(order, channels):
         cascade.process(block)
     assert pieces.tobytes() == whole.tobytes()
     np.testing.assert_allclose(whole, signal.sosfilt(sos, x, axis=0), rtol=0, atol=1e-12)
+
+
+@pytest.mark.parametrize("channels", [1, 2, 3, 7])
+@pytest.mark.parametrize("kernel", twins(run_cascade))
+def test_cascade_runs_backwards(kernel, channels):
+    sos = signal.butter(10, 0.3, output="sos")
+    x = np.random.default_rng(0).standard_normal((700, channels))
+    turned = x[::-1].copy()
+    run_cascade(sos, np.zeros((5, 2, channels)), turned, 0)
+    kernel(sos, np.zeros((5, 2, channels)), x, 0, True)
+    assert x.tobytes() == turned[::-1].tobytes()
 
 
 def test_state_reaches_zero_in_silence_without_subnormals():
@@ -120,14 +135,67 @@ def test_numbers_are_read_as_python_reads_them(spelling):
     assert read[0].tolist() == list(map(float, cells))
 
 
+@pytest.mark.parametrize("mark", ".,")
+def test_short_numbers_of_every_form_are_read_exactly(mark):
+    random, cells = np.random.default_rng(0), ["-0", "-0.0", "9" * 15, "9" * 16, "-" + "9" * 14]
+    for sign, before, after in product(("", "-"), range(18), range(18)):
+        for _ in range(20 if before + after else 0):
+            digits = "".join(map(str, random.integers(0, 10, before + after)))
+            cells += [f"{sign}{digits[:before]}.{digits[before:]}", sign + digits]
+    text = "\n".join(cells).replace(".", mark).encode()
+    _, _, read = scan(scan_cells, text, b"\n;" + mark.encode(), 1)
+    assert read[0].tobytes() == np.array(list(map(float, cells))).tobytes()
+
+
+@given(st.lists(st.sampled_from([b"\n", b"\n" * 300, b"1,2", b"x" * 127]), max_size=9))
+def test_lines_are_counted(pieces):
+    text = b"".join(pieces)
+    assert [kernel(text, b"\n") for kernel in twins(count_lines)] == [len(text.splitlines())] * 2
+
+
+@pytest.mark.parametrize("kernel", twins(read_fields))
+@pytest.mark.parametrize("tail", ["", " and so many words that it is long"])
+def test_fields_are_read_from_cells_of_one_shape(kernel, tail):
+    numbers = [(2024, n // 70, n * 7919**4 % 10**18) for n in range(200)]
+    cells = [f"{a}-{b}.{c:018d}{tail}".encode() for a, b, c in numbers]
+    shape, fields, out = cells[0].translate(ZEROED), bytes([0, 4, 5, 6, 7, 25]), np.empty((3, 200))
+    spans = len(shape) * np.int32([[n, n + 1] for n in range(200)])
+    text = b"".join(cells)
+    assert kernel(text, spans, shape, fields, out)
+    assert out.T.tolist() == [list(map(float, row)) for row in numbers]
+    for place, other in product(range(-len(shape), 0), b"/:"):
+        spoiled = bytearray(text)
+        spoiled[place] = other
+        assert not kernel(bytes(spoiled), spans, shape, fields, out)
+    for span in ([-1, -1], [0, 5]):
+        spans[77] = span
+        assert not kernel(text, spans, shape, fields, out)
+
+
+@pytest.mark.parametrize("kernel", twins(find_extremes))
+@pytest.mark.parametrize("rows", [1, 2, 33, 34, 500])
+def test_extremes_pass_over_missing_values(kernel, rows):
+    samples, out = np.random.default_rng(rows).standard_normal((3, rows)), np.empty((3, 3))
+    samples[1, 0] = samples[2] = np.nan
+    kernel(samples, out)
+    whole, holed = samples[0].tolist(), samples[1, 1:].tolist()
+    longest = max((abs(b - a) for a, b in pairwise(whole)), default=0)
+    assert out.T.tolist() == [
+        [min(whole), max(whole), longest],
+        [min(holed, default=np.inf), max(holed, default=-np.inf), np.inf],
+        [np.inf, -np.inf, np.inf],
+    ]
+
+
 @compiled_only
 @pytest.mark.parametrize("marks", [b"\n,.", b"\n;,", b"\r\t.", b"\n .", b"\n ,", b"\n,,"])
 @given(
     st.lists(st.sampled_from([*'0179.,;eE+- \t\r\n\0"x', "12", "e-07", "0" * 30]), max_size=60),
+    st.sampled_from([b"", b"\n\r" + b"1" * 20]),  # the lines before this may be read ahead
     st.booleans(),
 )
-def test_twins_agree_on_any_text(marks, pieces, beside):
-    text, results = "".join(pieces).encode(), []
+def test_twins_agree_on_any_text(marks, pieces, tail, beside):
+    text, results = "".join(pieces).encode() + tail, []
     for scanner, printer in zip(twins(scan_cells), twins(print_cells), strict=True):
         lines, spans, values = scan(scanner, text, marks)
         values[np.isnan(values)] = np.nan
@@ -144,6 +212,8 @@ def test_buffers_that_do_not_fit_are_refused():
         lambda: encode_pcm(two, 2, 16, np.zeros(3, np.uint8)),
         lambda: scan_cells(b"1", b"\n,.", np.int32([1]), np.int32([0, 0]), spans.copy(), two[:1]),
         lambda: print_cells(b"1", b"\n,.", spans, two[:1], b"r\0", False, np.zeros(99, np.uint8)),
+        lambda: read_fields(b"1", spans, b"0", bytes([0, 2]), two[:1]),
+        lambda: find_extremes(np.zeros(3), np.zeros(6)),
         lambda: run_cascade(np.zeros(6), np.zeros(6), two, 0),
     ):
         with pytest.raises(ValueError, match="sizes"):

@@ -3,6 +3,8 @@
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
 
+#include <cstdint>
+
 // Filled by PyArg_ParseTuple's "y*" or "w*", which accept only contiguous memory.
 struct Buffer : Py_buffer {
     Buffer() : Py_buffer{} {}
@@ -12,6 +14,11 @@ struct Buffer : Py_buffer {
     }
     template <class T> T *data() const { return static_cast<T *>(buf); }
     template <class T> Py_ssize_t count() const { return len / Py_ssize_t(sizeof(T)); }
+};
+
+// Where a cell lies in a text.
+struct Span {
+    int32_t start, end;
 };
 
 class WithoutGil {

@@ -26,7 +26,7 @@ typedef double Two, Four;
 struct Run {
     const double *sos;
     double *state, *samples;
-    Py_ssize_t sections, channels, frames;
+    Py_ssize_t sections, channels, frames, advance; // that is from one frame to the next
 };
 
 // Channels lie `step` apart, and those for the upper half of the lanes start at `upper`.
@@ -43,35 +43,38 @@ template <int WIDTH, class Lanes> void store(const Lanes &x, double *at, Py_ssiz
 }
 
 // Runs SECTIONS sections from `first` on, for WIDTH channels, over some frames. If Lanes has room
-// for twice the channels, its upper half runs the next SECTIONS sections, LAG frames behind.
+// for twice the channels, its upper half runs the next SECTIONS sections, LAG frames behind. A
+// lone spare lane repeats the first.
 template <class Lanes, int WIDTH, int SECTIONS>
 void run_group(const Run &run, Py_ssize_t first, Py_ssize_t channel, Py_ssize_t start, Py_ssize_t stop) {
-    const Py_ssize_t stride = run.channels;
+    constexpr bool IS_DOUBLED = sizeof(Lanes) == 2 * WIDTH * sizeof(double);
+    constexpr int NEXT = IS_DOUBLED ? SECTIONS : 0, BEHIND = IS_DOUBLED ? LAG : 0;
+    const Py_ssize_t stride = run.channels, advance = run.advance;
     auto state = [&](int k, int i) { return run.state + (2 * (first + k) + i) * stride + channel; };
     Lanes c[SECTIONS][6], s[SECTIONS][2];
     for (int k = 0; k < SECTIONS; k++) {
-        for (int i = 0; i < 6; i++) load<WIDTH>(c[k][i], run.sos + 6 * (first + k) + i, 0, 6 * SECTIONS);
-        for (int i = 0; i < 2; i++) load<WIDTH>(s[k][i], state(k, i), 1, 2 * SECTIONS * stride);
+        for (int i = 0; i < 6; i++) load<WIDTH>(c[k][i], run.sos + 6 * (first + k) + i, 0, 6 * NEXT);
+        for (int i = 0; i < 2; i++) load<WIDTH>(s[k][i], state(k, i), 1, 2 * NEXT * stride);
     }
     double *samples = run.samples + channel;
     for (Py_ssize_t n = start; n < stop; n++) {
         Lanes x;
-        load<WIDTH>(x, samples + n * stride, 1, -LAG * stride);
+        load<WIDTH>(x, samples + n * advance, 1, -BEHIND * advance);
         for (int k = 0; k < SECTIONS; k++) {
             Lanes y = c[k][0] * x + s[k][0];
             s[k][0] = (c[k][1] * x + s[k][1]) - c[k][4] * y;
             s[k][1] = c[k][2] * x - c[k][5] * y;
             x = y;
         }
-        store<WIDTH>(x, samples + n * stride, -LAG * stride);
+        store<WIDTH>(x, samples + n * advance, -BEHIND * advance);
     }
     for (int k = 0; k < SECTIONS; k++)
-        for (int i = 0; i < 2; i++) store<WIDTH>(s[k][i], state(k, i), 2 * SECTIONS * stride);
+        for (int i = 0; i < 2; i++) store<WIDTH>(s[k][i], state(k, i), 2 * NEXT * stride);
 }
 
-// Runs as many channels, from `channel` on, as fill Lanes. Returns the first one left.
-template <class Lanes, class Wider> Py_ssize_t run_channels(const Run &run, Py_ssize_t channel) {
-    constexpr int WIDTH = sizeof(Lanes) / sizeof(double);
+// Runs WIDTH channels at a time, from `channel` on. Returns the first one left.
+template <class Lanes, class Wider, int WIDTH = sizeof(Lanes) / sizeof(double)>
+Py_ssize_t run_channels(const Run &run, Py_ssize_t channel) {
     const Py_ssize_t end = run.frames;
     for (; channel + WIDTH <= run.channels; channel += WIDTH) {
         Py_ssize_t k = 0;
@@ -101,21 +104,24 @@ void flush(const Run &run) {
 PyObject *run_cascade(PyObject *, PyObject *args) {
     Buffer sos, state, samples;
     long long position;
-    if (!PyArg_ParseTuple(args, "y*w*w*L", &sos, &state, &samples, &position)) return nullptr;
+    int backwards = 0;
+    if (!PyArg_ParseTuple(args, "y*w*w*L|p", &sos, &state, &samples, &position, &backwards)) return nullptr;
     Py_ssize_t sections = sos.count<double>() / 6;
     Py_ssize_t channels = sections ? state.count<double>() / (2 * sections) : 0;
     if (!channels || samples.count<double>() % channels || position < 0) return sizes_disagree();
-    Run run{sos.data<double>(), state.data<double>(), samples.data<double>(), sections, channels, 0};
+    Run run{sos.data<double>(), state.data<double>(), samples.data<double>(), sections, channels, 0, channels};
+    if (backwards && samples.len) run.samples += samples.count<double>() - channels, run.advance = -channels;
     {
         WithoutGil released;
         vectorized([&] {
             for (Py_ssize_t left = samples.count<double>() / channels; left; left -= run.frames) {
                 if (position % FLUSH_PERIOD == 0) flush(run);
+                run.samples += run.frames * run.advance;
                 run.frames = std::min<long long>(left, FLUSH_PERIOD - position % FLUSH_PERIOD);
                 Py_ssize_t done = run_channels<Four, Four>(run, 0);
+                if constexpr (sizeof(Four) > sizeof(Two)) done = run_channels<Four, Four, 3>(run, done);
                 done = run_channels<Two, Four>(run, done);
                 run_channels<double, Two>(run, done);
-                run.samples += run.frames * channels;
                 position += run.frames;
             }
         });

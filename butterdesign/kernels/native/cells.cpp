@@ -1,4 +1,6 @@
 #include "decimal.h"
+#include "everyday.h"
+#include "vectors.h"
 
 #include <cstdint>
 
@@ -7,9 +9,6 @@ namespace {
 constexpr int32_t ABSENT = -1;
 constexpr int LONGEST = 64, PRINTED_SIZE = 48;
 constexpr double LARGEST_FIXED = 1e22;
-constexpr double POWERS_OF_TEN[] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
-                                    1e8,  1e9,  1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
-                                    1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
 
 using Text = const char *;
 struct Marks {
@@ -18,9 +17,6 @@ struct Marks {
 struct Style {
     char letter;
     uint8_t precision;
-};
-struct Span {
-    int32_t start, end;
 };
 
 bool is_padding(char c) { return c == ' ' || c == '\t' || c == '\r' || c == '\0'; }
@@ -88,28 +84,55 @@ double plain_number(Text at, Text end, char decimal) {
 }
 
 // Calls `found(column, start, end, value)` for each cell of a line, and returns their number.
-template <class Found> int32_t scan_line(Text at, Text end, Marks marks, Found found) {
+// `has_room` tells that the text goes on for long enough after the line to be read ahead.
+template <class Found> int32_t scan_line(Text at, Text end, bool has_room, Marks marks, Found found) {
     const bool spaces = marks.delimiter == ' ';
     auto is_stop = [&](char c) { return spaces ? is_padding(c) : c == marks.delimiter; };
+    const bool may_read_ahead = has_room && marks.decimal != marks.delimiter;
     for (int32_t column = 0;; at++) {
+        double value;
+        // Most cells are a bare number, and one pass both reads it and finds its end.
+        int length = may_read_ahead ? read_everyday(at, marks.decimal, value) : 0;
+        if (length && (at[length] == marks.delimiter || at + length == end)) {
+            found(column++, at, at + length, value);
+            if ((at += length) == end) return column;
+            continue;
+        }
         while (at < end && is_padding(*at) && (spaces || *at != marks.delimiter)) at++;
         if (spaces && at == end) return column;
-        // Most cells are a bare number, and one pass both reads it and finds its end.
         Text start = at;
-        double value = marks.decimal == marks.delimiter ? NAN : read_number(at, end, marks.decimal);
+        if (length) at += length;
+        else value = marks.decimal == marks.delimiter ? NAN : read_number(at, end, marks.decimal);
         Text last = at;
         if (at < end && !is_stop(*at)) {
             if (at == start)
                 for (Text close; at < end && *at == '"' && (close = find(at + 1, end, '"')) < end;)
                     at = close + 1;
             Text number_end = last;
-            last = at = std::find_if(at, end, is_stop);
+            last = at = spaces ? std::find_if(at, end, is_padding) : find(at, end, marks.delimiter);
             while (last > start && is_padding(last[-1])) last--;
             if (last != number_end) value = plain_number(start, last, marks.decimal);
         }
         found(column++, start, last, value);
         if (at == end) return column;
     }
+}
+
+PyObject *count_lines(PyObject *, PyObject *args) {
+    Buffer text;
+    char newline;
+    if (!PyArg_ParseTuple(args, "y*c", &text, &newline)) return nullptr;
+    Text at = text.data<char>(), end = at + text.len;
+    Py_ssize_t count = at < end && end[-1] != newline;
+    vectorized([=, &count]() mutable {
+        for (; end - at >= 128; at += 128) {
+            uint8_t some = 0; // a wider sum would take more vectors
+            for (int i = 0; i < 128; i++) some += at[i] == newline;
+            count += some;
+        }
+        count += std::count(at, end, newline);
+    });
+    return PyLong_FromSsize_t(count);
 }
 
 PyObject *scan_cells(PyObject *, PyObject *args) {
@@ -127,20 +150,22 @@ PyObject *scan_cells(PyObject *, PyObject *args) {
         const Marks mark = *marks.data<Marks>();
         Span *span_of = spans.data<Span>();
         double *value_of = values.data<double>();
-        std::fill_n(span_of, cells, Span{ABSENT, ABSENT});
-        std::fill_n(value_of, cells, NAN);
         Text base = text.data<char>(), end = base + text.len, at = base;
         for (Py_ssize_t row = 0; row < rows; row++) {
+            auto put = [=](Py_ssize_t column, Span span, double value) {
+                if (column >= columns || slot_of[column] < 0) return;
+                span_of[slot_of[column] * rows + row] = span;
+                value_of[slot_of[column] * rows + row] = value;
+            };
+            auto found = [=](int32_t column, Text start, Text last, double value) {
+                put(column, {int32_t(start - base), int32_t(last - base)}, value);
+            };
             Text line_end = find(at, end, mark.newline);
+            const int32_t count = scan_line(at, line_end, end - line_end >= READ_AHEAD, mark, found);
+            for (Py_ssize_t column = count; column < columns; column++) put(column, {ABSENT, ABSENT}, NAN);
             lines.data<int32_t>()[row] = int32_t(at - base);
-            lines.data<int32_t>()[rows + row] =
-                scan_line(at, line_end, mark, [=](int32_t column, Text start, Text last, double value) {
-                    if (column >= columns || slot_of[column] < 0) return;
-                    span_of[slot_of[column] * rows + row] = {int32_t(start - base), int32_t(last - base)};
-                    value_of[slot_of[column] * rows + row] = value;
-                });
-            if (line_end == end) break;
-            at = line_end + 1;
+            lines.data<int32_t>()[rows + row] = count;
+            at = line_end + (line_end < end);
         }
     }
     Py_RETURN_NONE;
@@ -148,21 +173,65 @@ PyObject *scan_cells(PyObject *, PyObject *args) {
 
 char *spell_in_style(char *out, double value, Style style) {
     if (std::isinf(value)) return std::copy_n("NaN", 3, out);
-    if (style.letter == 'r' || (style.letter == 'f' && std::abs(value) >= LARGEST_FIXED)) {
-        char *end = spell_quickly(out, value);
-        return end ? end : spell(out, value + 0.0, 'r', 0);
-    }
+    if (style.letter == 'r' || (style.letter == 'f' && std::abs(value) >= LARGEST_FIXED))
+        return spell(out, value + 0.0, 'r', 0);
     char *end = spell(out, value + 0.0, style.letter, style.precision);
     const bool is_minus_zero = *out == '-' && std::all_of(out + 1, end, [](char c) { return c == '0' || c == '.'; });
     return is_minus_zero ? std::copy(out + 1, end, out) : end;
 }
 
-char *print_number(char *out, double value, Style style, char decimal, bool quoted) {
+char *print_number(char *out, const Spellings &batch, int n, Style style, char decimal, bool quoted) {
     if (quoted) *out++ = '"';
-    char *end = spell_in_style(out, value, style);
-    if (decimal != '.') std::replace(out, end, '.', decimal);
+    char *end = style.letter == 'r' ? batch.write(out, n, decimal) : nullptr;
+    if (!end) {
+        end = spell_in_style(out, batch.values[n], style);
+        std::replace(out, end, '.', decimal);
+    }
     if (quoted) *end++ = '"';
     return end;
+}
+
+struct Sheet {
+    Text text;
+    Py_ssize_t size, slots, rows;
+    const Span *spans;
+    const double *values;
+    const Style *styles;
+    Marks marks;
+    bool beside;
+};
+
+// Returns the end of the result, or null if the cells do not follow each other.
+char *print_sheet(const Sheet sheet, char *out) {
+    Spellings batch;
+    Span spans[Spellings::MOST];
+    Style styles[Spellings::MOST];
+    for (Py_ssize_t at = 0, row = 0, slot = 0;;) {
+        int count = 0;
+        for (; count < Spellings::MOST && row < sheet.rows; count += spans[count].start != ABSENT) {
+            spans[count] = sheet.spans[slot * sheet.rows + row];
+            batch.values[count] = sheet.values[slot * sheet.rows + row];
+            styles[count] = sheet.styles[slot];
+            if (++slot == sheet.slots) slot = 0, row++;
+        }
+        if (!count) return std::copy(sheet.text + at, sheet.text + sheet.size, out);
+        vectorized([&] { batch.prepare(count); });
+        for (int n = 0; n < count; n++) {
+            const auto [start, end] = spans[n];
+            if (!(at <= start && start <= end && end <= sheet.size)) return nullptr;
+            const Py_ssize_t kept = (sheet.beside ? end : start) - at;
+            // A copy of a fixed size needs no call, and there is room for its excess.
+            if (kept <= 32 && at + 32 <= sheet.size) std::memcpy(out, sheet.text + at, 32);
+            else std::memcpy(out, sheet.text + at, kept);
+            out += kept;
+            if (sheet.beside) *out++ = sheet.marks.delimiter;
+            const char decimal = sheet.marks.decimal;
+            const bool quoted = (start < end && sheet.text[start] == '"') || decimal == sheet.marks.delimiter;
+            out = std::isnan(batch.values[n]) ? std::copy(sheet.text + start, sheet.text + end, out)
+                                              : print_number(out, batch, n, styles[n], decimal, quoted);
+            at = end;
+        }
+    }
 }
 
 PyObject *print_cells(PyObject *, PyObject *args) {
@@ -177,38 +246,20 @@ PyObject *print_cells(PyObject *, PyObject *args) {
         !std::all_of(style_of, style_of + slots, is_known) ||
         result.len < (1 + beside) * text.len + PRINTED_SIZE * cells)
         return sizes_disagree();
-    char *out = result.data<char>();
-    bool in_order = true;
+    char *end;
     {
         [[maybe_unused]] WhileConverting released;
-        const Marks mark = *marks.data<Marks>();
-        Text base = text.data<char>();
-        Py_ssize_t at = 0, rows = cells / slots;
-        for (Py_ssize_t row = 0; row < rows && in_order; row++)
-            for (Py_ssize_t slot = 0, cell = row; slot < slots; slot++, cell += rows) {
-                auto [start, end] = spans.data<Span>()[cell];
-                if (start == ABSENT) continue;
-                if (!(in_order = at <= start && start <= end && end <= text.len)) break;
-                const Py_ssize_t kept = (beside ? end : start) - at;
-                // A copy of a fixed size needs no call, and there is room for its excess.
-                if (kept <= 32 && at + 32 <= text.len) std::memcpy(out, base + at, 32);
-                else std::memcpy(out, base + at, kept);
-                out += kept;
-                if (beside) *out++ = mark.delimiter;
-                double value = values.data<double>()[cell];
-                bool quoted = (start < end && base[start] == '"') || mark.decimal == mark.delimiter;
-                out = std::isnan(value) ? std::copy(base + start, base + end, out)
-                                        : print_number(out, value, style_of[slot], mark.decimal, quoted);
-                at = end;
-            }
-        out = std::copy(base + at, base + text.len, out);
+        end = print_sheet({text.data<char>(), text.len, slots, cells / slots, spans.data<Span>(),
+                           values.data<double>(), style_of, *marks.data<Marks>(), bool(beside)},
+                          result.data<char>());
     }
-    return in_order ? PyLong_FromSsize_t(out - result.data<char>()) : sizes_disagree();
+    return end ? PyLong_FromSsize_t(end - result.data<char>()) : sizes_disagree();
 }
 
 } // namespace
 
 PyMethodDef cells_kernels[] = {
+    {"count_lines", count_lines, METH_VARARGS, nullptr},
     {"scan_cells", scan_cells, METH_VARARGS, nullptr},
     {"print_cells", print_cells, METH_VARARGS, nullptr},
     {},

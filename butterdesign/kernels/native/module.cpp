@@ -6,6 +6,8 @@ extern PyMethodDef device_delta_kernels[];
 extern PyMethodDef device_fixed_kernels[];
 extern PyMethodDef device_float_kernels[];
 extern PyMethodDef cells_kernels[];
+extern PyMethodDef extremes_kernels[];
+extern PyMethodDef fields_kernels[];
 extern PyMethodDef pcm_kernels[];
 
 static int add_kernels(PyObject *module) {
@@ -15,6 +17,8 @@ static int add_kernels(PyObject *module) {
         device_fixed_kernels,
         device_float_kernels,
         cells_kernels,
+        extremes_kernels,
+        fields_kernels,
         pcm_kernels,
     };
     for (PyMethodDef *table : tables)

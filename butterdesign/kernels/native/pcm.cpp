@@ -4,16 +4,33 @@
 
 #include <cmath>
 #include <cstdint>
+#include <cstring>
+#include <type_traits>
 
 namespace {
 
 template <int WIDTH> constexpr uint32_t UNSIGNED = WIDTH == 1 ? 0x80000000 : 0;
 
+// Where a sample has the form of a machine's integer, it moves as one, which is several times as fast.
+template <int WIDTH> constexpr bool IS_NATIVE = PY_LITTLE_ENDIAN && WIDTH % 2 == 0;
+template <int WIDTH> using Native = std::conditional_t<WIDTH == 2, uint16_t, uint32_t>;
+
+template <int WIDTH> uint32_t load(const uint8_t *bytes) {
+    Native<WIDTH> word = 0;
+    if constexpr (IS_NATIVE<WIDTH>) std::memcpy(&word, bytes, WIDTH);
+    else for (int i = 0; i < WIDTH; i++) word |= uint32_t(bytes[i]) << 8 * i;
+    return word;
+}
+
+template <int WIDTH> void store(Native<WIDTH> word, uint8_t *bytes) {
+    if constexpr (IS_NATIVE<WIDTH>) std::memcpy(bytes, &word, WIDTH);
+    else for (int i = 0; i < WIDTH; i++) bytes[i] = uint8_t(word >> 8 * i);
+}
+
 template <int WIDTH> void decode(const uint8_t *data, double *samples, Py_ssize_t count) {
     vectorized([=] {
         for (Py_ssize_t n = 0; n < count; n++) {
-            uint32_t word = 0;
-            for (int i = 0; i < WIDTH; i++) word |= uint32_t(data[n * WIDTH + i]) << 8 * (4 - WIDTH + i);
+            const uint32_t word = load<WIDTH>(data + n * WIDTH) << 8 * (4 - WIDTH);
             samples[n] = int32_t(word ^ UNSIGNED<WIDTH>) * 0x1p-31;
         }
     });
@@ -32,7 +49,7 @@ template <int WIDTH> Py_ssize_t encode(const double *samples, int bits, uint8_t 
             held = held < top - 1 ? held : top - 1;
             saturated += held != rounded;
             uint32_t word = uint32_t(int32_t(held)) << int(shift) ^ UNSIGNED<WIDTH>;
-            for (int i = 0; i < WIDTH; i++) out[n * WIDTH + i] = uint8_t(word >> 8 * (4 - WIDTH + i));
+            store<WIDTH>(word >> 8 * (4 - WIDTH), out + n * WIDTH);
         }
         total = saturated;
     });

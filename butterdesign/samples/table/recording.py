@@ -56,6 +56,7 @@ class TableRecording:
         # Working ahead would hold back rows that a pipe has already delivered.
         may_work_ahead = source.size > READ_SIZE if source.size else settings.run.zero_phase
         self._workers = Workers(bool(may_work_ahead))
+        self._waits_long = bool(may_work_ahead and settings.run.zero_phase)
         self._follows_time = needs_rate and not fs
         self._opening = opening = Opening(source, options, self._follows_time, listener)
         self._layout, self._roles = layout, roles = opening.layout, opening.roles
@@ -152,14 +153,17 @@ class TableRecording:
     def read(self, device_range: range | None) -> Iterator[Parcel[Sheet]]:
         self._checks.watchers.append(Range(device_range, self.full_scale, self._roles))
         pieces = self._pieces(self._spacing.stretch if self._spacing else 1)
-        for lines in self._workers.map(self._reader.scanner.scan, pieces):
-            rows = self._reader.read(lines)
+        position = self._layout.size_above
+        for scanned in self._workers.map(self._reader.scan, pieces):
+            rows = self._reader.read(scanned)
             seats, ended = self._splitter.split(rows)
             self._tally.count_missing(rows)
             self._advice.watch(rows)
             self._checks.watch(rows, seats, ended)
             blocks = {number: block_of(rows, own) for number, own in seats.items()}
-            sheet = self._printer.sheet_of(rows, seats)
+            text = self._opening.text.kept(rows.block.text, position, self._waits_long)
+            position += len(rows.block.text)
+            sheet = self._printer.sheet_of(text, rows, seats)
             yield Parcel(blocks, sheet, sheet.size, ended)
 
     def timed(self, steps: Callable[[], Step], columns: int, spool: Spool) -> Step:
@@ -206,7 +210,7 @@ class TableRecording:
                 return find_timebase(layout, self._roles, unit, may_be_uneven)
             except UnevenTimeError:
                 # Spoiled rows leave holes in the time. If there are any, they are the cause.
-                self._reader.read(self._reader.scanner.scan(next(self._pieces(1))))
+                self._reader.read(self._reader.scan(next(self._pieces(1))))
                 raise
 
     def _find_spacing(self, stretch: float) -> Spacing:

@@ -126,12 +126,12 @@ class WavRecording:
         if isinstance(self._reader, Reader):
             writer = Writer(output, self._reader, self._new, self._stretch)
 
-        def put(frames: tuple[Floats, Bytes | None]) -> None:
-            writer.write(self._encode(*frames))
-
+        # Only the bytes go to the other thread: fetching floats from another core's cache takes
+        # longer than encoding them.
+        encoded = (self._encode(*self._unwrapped(parcel)) for parcel in parcels)
         # Working ahead would hold back samples that a pipe has already delivered.
         with Workers(self._source.size is not None, in_order=True) as workers:
-            for _ in workers.map(put, map(self._unwrapped, parcels)):
+            for _ in workers.map(writer.write, encoded):
                 pass
         writer.finish()
         if mended := self._mender.count + self._other_mender.count:

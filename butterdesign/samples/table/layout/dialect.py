@@ -6,10 +6,10 @@ from dataclasses import replace
 from itertools import pairwise
 
 from butterdesign.errors import InputError
+from butterdesign.kernels.fields import ZEROED
 from butterdesign.messages import setting
 from butterdesign.samples.options import DECIMAL_MARKS, DELIMITERS, TableOptions
 from butterdesign.samples.table.layout.cells import NUMBER, TAG, TEXT, VALUES, Dialect
-from butterdesign.samples.table.time.stamps import ZEROED
 
 _LINES_TRIED = 40
 _BYTES_TRIED = 400  # of each

@@ -66,6 +66,10 @@ class Layout:
         return len(self.core) <= 2 and len(set(self.cells(0))) == len(self.rows)
 
     @property
+    def size_above(self) -> int:
+        return sum(len(line) + 1 for line in self.above)
+
+    @property
     def is_double_spaced(self) -> bool:
         return all(b - a > 1 for a, b in pairwise(self.line_numbers))
 

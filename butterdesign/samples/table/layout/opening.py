@@ -36,9 +36,9 @@ class Opening:
 
     def chunks(self, on_whole_lead: Callable[[Layout, Roles], None]) -> Iterator[bytes]:
         """The text from the first row on. After a guess, the lead is checked when it is whole."""
-        start = sum(len(line) + 1 for line in self.layout.above)
-        ahead = bytes(self._lead.data[start:])
-        yield from (ahead[at : at + READ_SIZE] for at in range(0, len(ahead), READ_SIZE))
+        ahead = self._lead.data
+        for at in range(self.layout.size_above, len(ahead), READ_SIZE):
+            yield bytes(ahead[at : at + READ_SIZE])
         for chunk in chain(iter(self.text.read_some, b""), [b""]):
             if self.is_guess and (layout := self._lead.add(chunk)):
                 self.is_guess = False

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from butterdesign.arrays import Floats
+from butterdesign.kernels.extremes import find_extremes
 from butterdesign.samples.options import TableOptions
 from butterdesign.samples.steps.rotations import Rotations
 from butterdesign.samples.table.layout.extent import Layout
@@ -41,9 +42,12 @@ class Checks:
         if not len(rows.lines):
             return
         extremes = _extremes(rows.samples)
-        self._far.watch(rows.samples, *extremes)
+        self._far.watch(rows.samples, *extremes[:2])
         for number, own in () if self._runs_across else seats.items():
-            self._turns.watch(number, own.take(rows.samples), rows.lines[own.rows], *extremes)
+            samples = own.take(rows.samples)
+            if len(seats) > 1:
+                extremes = _extremes(samples)
+            self._turns.watch(number, samples, rows.lines[own.rows], extremes)
         for number in ended:
             self._turns.forget(number)
 
@@ -54,8 +58,6 @@ class Checks:
         yield from self._turns.warnings(self._roles)
 
 
-def _extremes(samples: Floats) -> tuple[Floats, Floats]:
-    lowest, highest = samples.min(axis=1), samples.max(axis=1)
-    if np.isnan(lowest).any():
-        return np.fmin.reduce(samples, axis=1), np.fmax.reduce(samples, axis=1)
-    return lowest, highest
+def _extremes(samples: Floats) -> Floats:
+    find_extremes(np.ascontiguousarray(samples), found := np.empty((3, len(samples))))
+    return found

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from butterdesign.arrays import Bytes, Floats, Integers, Offsets
-from butterdesign.kernels.cells import scan_cells
+from butterdesign.kernels.cells import cells_at, count_lines, scan_cells
 from butterdesign.records import record
 from butterdesign.samples.table.layout.cells import EMPTY, NUMBER, SENTINELS, Dialect
 from butterdesign.samples.table.streaming.text import READ_SIZE
 
-MOST_CELLS = 1 << 16
+MOST_CELLS = 1 << 17
 _LONGEST_KEY = 128
 
 
@@ -35,15 +35,10 @@ class Lines:
 
     def cells(self, slot: int, places: Integers | slice) -> NDArray[np.bytes_]:
         """As an array, in which a long one stands as its digest."""
-        starts, ends = self.spans[slot, places].T
-        width = max(int((ends - starts).max(initial=0)), 1)
-        if width > _LONGEST_KEY:
-            cells = [_shortened(self.text[a:b]) for a, b in zip(starts, ends, strict=True)]
-            return np.array(cells, np.bytes_)
-        padded = np.frombuffer(self.text + bytes(width), np.uint8)
-        characters = np.lib.stride_tricks.sliding_window_view(padded, width)[starts]
-        characters[np.arange(width) >= (ends - starts)[:, None]] = 0
-        return np.frombuffer(characters, f"S{width}")
+        spans = self.spans[slot, places]
+        if np.diff(spans).max(initial=0) <= _LONGEST_KEY:
+            return cells_at(self.text, spans)
+        return np.array([_shortened(self.text[a:b]) for a, b in spans.tolist()], np.bytes_)
 
     def read_odd_cells(self, dialect: Dialect, slots: int) -> Bytes | None:
         """Read what the kernel left in the first slots, and give the kinds. None if all numbers."""
@@ -67,14 +62,14 @@ class Scanner:
 
     def pieces(self, text: bytes, growth: float) -> Iterator[tuple[bytes, int]]:
         """Whole lines and their number, in pieces that take little memory, even when grown."""
-        is_end = np.frombuffer(text, np.uint8) == ord(self._dialect.newline)
-        count = int(np.count_nonzero(is_end)) + (not is_end[-1])
+        count = count_lines(text, self._dialect.newline)
         most = max(MOST_CELLS // self._count, 16)
         if growth > 1:
             most = max(int(min(most, READ_SIZE * count / len(text)) / growth), 1)
         if count <= most:
             yield text, count
             return
+        is_end = np.frombuffer(text, np.uint8) == ord(self._dialect.newline)
         starts = [0, *(np.flatnonzero(is_end)[most - 1 : count - 1 : most] + 1).tolist(), len(text)]
         for index in range(len(starts) - 1):
             yield text[starts[index] : starts[index + 1]], min(most, count - index * most)

@@ -18,14 +18,14 @@ from butterdesign.samples.table.streaming.new_rows import NewRows
 from butterdesign.samples.table.streaming.rows import Rows
 from butterdesign.samples.table.streaming.series import Seats
 from butterdesign.samples.table.streaming.styles import style_of
-from butterdesign.samples.table.streaming.text import Text
+from butterdesign.samples.table.streaming.text import Bookmark, Text
 
 
 @record
 class Sheet:
     """The text of some lines, while their samples are away."""
 
-    text: bytes
+    text: bytes | Bookmark
     first_line: int
     spans: Offsets  # signals × lines × 2
     places: Integers | slice  # of the rows, among the lines
@@ -35,7 +35,7 @@ class Sheet:
 
     @property
     def size(self) -> int:
-        return len(self.text) + self.spans.nbytes
+        return self.spans.nbytes + (len(self.text) if isinstance(self.text, bytes) else 0)
 
 
 class Printer:
@@ -54,20 +54,21 @@ class Printer:
         is_idle = ~layout.values[roles.signals].any(axis=1) & (options.decimals is None)
         self._idle = np.flatnonzero(is_idle)
 
-    def sheet_of(self, rows: Rows, seats: dict[int, Seats]) -> Sheet:
+    def sheet_of(self, text: bytes | Bookmark, rows: Rows, seats: dict[int, Seats]) -> Sheet:
         samples, lines = rows.samples, rows.block
         is_blank = None if rows.missing is None else np.isnan(samples)
         spans, is_zero = lines.spans[: len(samples)], samples[self._idle] == 0
-        return Sheet(lines.text, rows.first_line, spans, rows.places, is_blank, is_zero, seats)
+        return Sheet(text, rows.first_line, spans, rows.places, is_blank, is_zero, seats)
 
     def printed(self, parcel: Parcel[Sheet]) -> bytes | memoryview:
         sheet, beside = parcel.wrapping, bool(self._options.suffix)
         assert sheet
+        text = self._text.recalled(sheet.text)
         if self._new_rows:
             series = [(seats.rows, parcel.blocks[number]) for number, seats in sheet.seats.items()]
-            text, spans, values = self._new_rows.rebuilt(sheet.text, sheet.places, series)
+            text, spans, values = self._new_rows.rebuilt(text, sheet.places, series)
         else:
-            text, spans, values = sheet.text, sheet.spans, self._results(sheet, parcel.blocks)
+            spans, values = sheet.spans, self._results(sheet, parcel.blocks)
         if not text:
             return text
         out = np.empty((1 + beside) * len(text) + PRINTED_SIZE * values.size, np.uint8)

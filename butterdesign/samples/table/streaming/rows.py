@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -32,6 +32,8 @@ from butterdesign.samples.table.time.reader import TimeReader
 # A spoiled cell this near the top may be a heading that was taken for a row.
 _NEAR_THE_TOP = 5
 _TOTALS = re.compile(rb'(?i)[\s"]*(?:total|sum|mean|average|avg|median|min|max|std)')
+
+Scanned = tuple[Lines, dict[int, Callable[[], Floats]]]
 
 
 @record
@@ -81,12 +83,19 @@ class RowReader:
         self._next_line = layout.first_line
         self.count = 0
 
-    def read(self, block: Lines) -> Rows:
+    def scan(self, piece: tuple[bytes, int]) -> Scanned:
+        """The part of the work that needs no earlier block, and so suits any thread."""
+        block = self.scanner.scan(piece)
+        return block, self.time.parse_stamps(block, self._signals) if self.time else {}
+
+    def read(self, scanned: Scanned) -> Rows:
+        block, stamps = scanned
         first, self._next_line = self._next_line, self._next_line + len(block.starts)
-        if self.time:
-            self.time.read_stamps(block, self._signals)
+        for slot, seconds in stamps.items():
+            block.values[slot] = seconds()
         kinds = block.read_odd_cells(self._layout.dialect, len(self._judged))
-        comments = self._comments(block)
+        starts_with_values = kinds is None and 0 in self._judged
+        comments = [] if starts_with_values else self._comments(block)
         is_marked = np.isin(block.values[: self._signals], self._marks) if self._marks else None
         places: Integers | slice = slice(None)
         missing = is_text = None

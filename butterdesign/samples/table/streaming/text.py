@@ -9,12 +9,21 @@ from collections.abc import Iterator
 from butterdesign.encoding import MARKS, evident_encoding
 from butterdesign.errors import InputError
 from butterdesign.messages import setting
+from butterdesign.records import record
 from butterdesign.samples.source import Source
 
 LONGEST_LINE = 1 << 20
-READ_SIZE = 1 << 19
+READ_SIZE = 1 << 20
 
+_SAMPLED = -4099  # every so many bytes, from the end
 _ASCII = '0123456789+-.,;:|"#% \t\r\neE'
+
+
+@record
+class Bookmark:
+    position: int
+    size: int
+    sample: bytes  # of what stood there
 
 
 class Text:
@@ -43,6 +52,20 @@ class Text:
                 ) from None
             if text or not data:
                 return text.encode("utf-8", "surrogatepass")
+
+    def kept(self, data: bytes, position: int, for_long: bool) -> bytes | Bookmark:
+        """What `read_some` gave from there on, or else where the file has it."""
+        if not for_long or self._decoder or self._source.size is None:
+            return data
+        return Bookmark(len(self.mark) + position, len(data), data[::_SAMPLED])
+
+    def recalled(self, kept: bytes | Bookmark) -> bytes:
+        if isinstance(kept, bytes):
+            return kept
+        data = self._source.reread(kept.position, kept.size)
+        if data[::_SAMPLED] != kept.sample:
+            raise InputError("it changed while it was being read. Run it again.")
+        return data
 
     def restore(self, data: bytes | memoryview) -> bytes | memoryview:
         """Whole lines, back in the file's encoding."""

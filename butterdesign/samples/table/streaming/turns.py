@@ -33,17 +33,17 @@ class Turns:
         self._swings: dict[int, int] = {}
         self.doubtful: list[int] = []
 
-    def watch(
-        self, series: int, samples: Floats, lines: Integers, lowest: Floats, highest: Floats
-    ) -> None:
+    def watch(self, series: int, samples: Floats, lines: Integers, extremes: Floats) -> None:
+        lowest, highest, longest = extremes
         before = self._recent.get(series, samples[:, :1])
         self._recent[series] = np.hstack([before, samples[:, -_CONTEXT:]])[:, -_CONTEXT:]
         np.fmin(self._lowest, lowest, out=self._lowest)
         np.fmax(self._highest, highest, out=self._highest)
         reach = np.fmax(highest, before[:, -1]) - np.fmin(lowest, before[:, -1])
+        longest = np.maximum(longest, np.abs(samples[:, 0] - before[:, -1]))
         for turn in (360, math.tau):
-            slots = np.flatnonzero(self._fits(turn) & (reach > turn / 2))
-            for slot in _with_long_steps(slots, before, samples, _LONG_STEP * turn):
+            may_wrap = (reach > turn / 2) & ~(longest <= _LONG_STEP * turn)
+            for slot in np.flatnonzero(may_wrap & self._fits(turn)).tolist():
                 self._find_wraps(slot, turn, before[slot], samples[slot], lines)
         for first in self._quaternions - self._flips.keys():
             own = np.hstack([before[first : first + 4, -1:], samples[first : first + 4]])
@@ -108,17 +108,6 @@ class Turns:
             found[0] = found[0] or int(lines[known[1:][is_wrap.argmax()] - len(before)])
         found[1] += int(np.count_nonzero(is_wrap))
         found[2] += int(np.count_nonzero(is_new & ~is_wrap & (steps > _LONG_STEP)))
-
-
-def _with_long_steps(slots: Integers, before: Floats, samples: Floats, limit: float) -> list[int]:
-    """Those of the slots that need a closer look. One with a gap always does."""
-    if not len(slots):
-        return []
-    own = samples if len(slots) == len(samples) else samples[slots]
-    steps = own[:, 1:] - own[:, :-1]
-    longest = np.abs(steps, out=steps).max(axis=1, initial=0)
-    is_calm = np.maximum(longest, np.abs(own[:, 0] - before[slots, -1])) <= limit
-    return list(slots[~is_calm].tolist())
 
 
 def _unit_quaternions(values: Floats, names: list[str], is_free: Flags) -> set[int]:

@@ -1,11 +1,14 @@
 """The time of each row, from one column of numbers or stamps, or from several."""
 
 import re
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from butterdesign.arrays import Floats
 from butterdesign.errors import InputError
+from butterdesign.kernels.fields import ZEROED
 from butterdesign.messages import setting
 from butterdesign.samples.options import SECONDS
 from butterdesign.samples.table.layout.cells import NUMBER, STAMP
@@ -13,7 +16,7 @@ from butterdesign.samples.table.layout.extent import Layout
 from butterdesign.samples.table.layout.roles import Roles
 from butterdesign.samples.table.streaming.lines import Lines, Scanner
 from butterdesign.samples.table.time.split import STAMPED, joined
-from butterdesign.samples.table.time.stamps import ZEROED, Stamps, shape_of
+from butterdesign.samples.table.time.stamps import Stamps, shape_of
 
 
 class TimeReader:
@@ -36,11 +39,13 @@ class TimeReader:
     def gives_seconds(self) -> bool:
         return bool(self._parts or self.stamps[0])
 
-    def read_stamps(self, lines: Lines, first_slot: int) -> None:
-        """Put seconds in the slots of the columns that hold stamps."""
-        for slot, stamps in enumerate(self.stamps, first_slot):
-            if stamps:
-                lines.values[slot] = stamps.read(lines.scanned, lines.spans[slot])
+    def parse_stamps(self, lines: Lines, first_slot: int) -> dict[int, Callable[[], Floats]]:
+        """For each slot that holds stamps, what gives its seconds once it is the block's turn."""
+        return {
+            slot: partial(stamps.seconds, stamps.parse(lines.scanned, lines.spans[slot]))
+            for slot, stamps in enumerate(self.stamps, first_slot)
+            if stamps
+        }
 
     def times(self, values: Floats) -> Floats:
         """From its own slots."""
@@ -55,7 +60,8 @@ class TimeReader:
     def leading_times(self) -> Floats:
         dialect, rows = self._layout.dialect, self._layout.rows
         lines = Scanner(dialect, self.columns).scan((dialect.newline.join([*rows, b""]), len(rows)))
-        self.read_stamps(lines, 0)
+        for slot, seconds in self.parse_stamps(lines, 0).items():
+            lines.values[slot] = seconds()
         lines.read_odd_cells(dialect, len(self.columns))
         return self.times(lines.values)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from butterdesign.arrays import Floats
 from butterdesign.core.units import format_frequency, format_rate
+from butterdesign.kernels.fields import ZEROED
 from butterdesign.messages import setting
 from butterdesign.records import record
 from butterdesign.samples.options import SECONDS
@@ -18,7 +19,6 @@ from butterdesign.samples.table.time.grid import Grid, UnevenTimeError, fit_grid
 from butterdesign.samples.table.time.reader import TimeReader, has_two_fields
 from butterdesign.samples.table.time.split import SPARE
 from butterdesign.samples.table.time.stacking import longest_series
-from butterdesign.samples.table.time.stamps import ZEROED
 from butterdesign.samples.table.time.stated_rate import Stated, stated_rates, stated_unit
 from butterdesign.samples.table.time.units import epoch_unit, may_be_serial_days
 

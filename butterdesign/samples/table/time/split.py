@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from butterdesign.arrays import Floats
+from butterdesign.kernels.fields import ZEROED
 from butterdesign.samples.options import SECONDS
 from butterdesign.samples.table.layout.column import Column
 from butterdesign.samples.table.layout.extent import Layout
 from butterdesign.samples.table.time.names import mentions_time, unit_in
-from butterdesign.samples.table.time.stamps import ZEROED, Stamps, day_of, shape_of
+from butterdesign.samples.table.time.stamps import Stamps, day_of, shape_of
 from butterdesign.samples.table.time.units import epoch_unit
 
 _DAY, _MONTH = SECONDS["d"], 2_629_746  # an average one

@@ -5,17 +5,17 @@ the fields lie in all of its stamps, so a block of them is read by array arithme
 """
 
 import re
+from collections.abc import Iterator
 from functools import lru_cache
+from itertools import chain
 
 import numpy as np
 
-from butterdesign.arrays import Bytes, Floats, Offsets
-from butterdesign.kernels.cells import PADDING
+from butterdesign.arrays import Flags, Floats, Integers, Offsets
+from butterdesign.kernels.cells import PADDING, cells_at
+from butterdesign.kernels.fields import LONGEST_FIELD, LONGEST_SHAPE, ZEROED, read_fields
 from butterdesign.records import record
 
-ZEROED = bytes.maketrans(b"123456789", b"000000000")
-
-_LONGEST = 64
 _DAY = 86400
 MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
 _MONTH = f"(?P<name>{MONTHS.replace(' ', '|')})[a-z]*"
@@ -40,6 +40,9 @@ _WRAPPERS = str.maketrans("'\"[]", "    ")
 # Where the year, month and day may lie in a date such as 01/02/03.
 _ORDERS = ("cba", "cab", "abc")
 
+# Each has a number for each stamp, or one for all, as the date mostly does.
+Fields = dict[str, Floats]
+
 
 @record
 class Shape:
@@ -62,7 +65,7 @@ class Shape:
 
 @lru_cache(maxsize=1024)
 def shape_of(zeroed: bytes) -> Shape | None:
-    if len(zeroed) > _LONGEST or zeroed.count(b"0") < 3 or zeroed.endswith(b","):
+    if len(zeroed) > LONGEST_SHAPE or zeroed.count(b"0") < 3 or zeroed.endswith(b","):
         return None
     text = zeroed.decode("ascii", "replace").lower().translate(_WRAPPERS)
     if ":" not in text and not re.search(r"[a-z]{3}|0[t_]0|^ *0+([-/._])0+\1(0+) *$", text):
@@ -74,13 +77,25 @@ def shape_of(zeroed: bytes) -> Shape | None:
     for pattern in _DATES:
         if date := re.fullmatch(rf" *{_WEEKDAY}{pattern}[-t_,: ]*", text):
             fields = [(m, k, v) for m in (*found, date) for k, v in m.groupdict().items() if v]
-            spans = {name: match.span(name) for match, name, value in fields if "0" in value}
+            spans = {
+                name: (match.start(name), match.start(name) + min(len(value), LONGEST_FIELD))
+                for match, name, value in fields
+                if "0" in value
+            }
             return Shape(spans, {name: value for _, name, value in fields if "0" not in value})
     return None
 
 
 def is_stamp(zeroed: bytes) -> bool:
     return shape_of(zeroed) is not None
+
+
+@record
+class Parsed:
+    count: int
+    groups: list[
+        tuple[Integers | slice, Floats, Floats, Floats]
+    ]  # rows of a shape, and their parts
 
 
 class Stamps:
@@ -98,21 +113,24 @@ class Stamps:
         """Which fields of a date such as 01/02/03 are its year, month and day."""
         return _ORDERS[self._orders[0]]
 
-    def read(self, text: bytes, spans: Offsets) -> Floats:
+    def parse(self, text: bytes, spans: Offsets) -> Parsed:
+        """The part of the work that needs no earlier block, and so suits any thread."""
+        groups = [(rows, *self._parts(shape, own)) for rows, shape, own in _by_shape(text, spans)]
+        return Parsed(len(spans), groups)
+
+    def seconds(self, parsed: Parsed) -> Floats:
         """NaN for a cell that is not a stamp."""
-        clock, period = np.full((2, len(spans)), np.nan)
-        days = np.zeros((len(_ORDERS), len(spans)))
-        for shape, rows, places in _by_shape(text, spans):
-            fields = {name: _number(places, *span) for name, span in shape.spans.items()}
-            has_hours = shape.surely_has_hours or (
-                shape.has_two_fields and self.two_fields_are_hours
-            )
-            clock[rows] = _seconds(shape, fields, has_hours)
-            period[rows] = np.inf if shape.has_date else _DAY if has_hours else 3600
-            if shape.has_date:
-                days[:, rows] = _days(shape, fields)
-        is_known = ~np.isnan(clock) & ~np.isnan(days)[self._orders].all(axis=0)
-        seconds = np.full(len(spans), np.nan)
+        count, groups = parsed.count, parsed.groups
+        match groups:
+            case [(slice(), clock, period, days)] if self._exist(days).all():
+                clock = np.broadcast_to(clock, count)
+                return self._day_numbers(days) * _DAY + self.unwrapped(clock, period)
+        clock, period = np.full((2, count), np.nan)
+        days = np.zeros((len(_ORDERS), count))
+        for rows, own_clock, own_period, own_days in groups:
+            clock[rows], period[rows], days[:, rows] = own_clock, own_period, own_days
+        is_known = ~np.isnan(clock) & self._exist(days)
+        seconds = np.full(count, np.nan)
         if is_known.any():
             known = slice(None) if is_known.all() else np.flatnonzero(is_known)
             day = self._day_numbers(days[:, known])
@@ -122,12 +140,30 @@ class Stamps:
     def read_cells(self, cells: list[bytes]) -> Floats:
         cells = [cell.strip(PADDING) for cell in cells]
         ends = np.cumsum([0, *map(len, cells)], dtype=np.int32)
-        return self.read(b"".join(cells), np.stack([ends[:-1], ends[1:]], axis=1))
+        return self.seconds(self.parse(b"".join(cells), np.stack([ends[:-1], ends[1:]], axis=1)))
+
+    def _parts(self, shape: Shape, fields: Fields) -> tuple[Floats, Floats, Floats]:
+        """The seconds on the clock, after how many it starts again, and the day in each order."""
+        has_hours = shape.surely_has_hours or (shape.has_two_fields and self.two_fields_are_hours)
+        period = np.inf if shape.has_date else _DAY if has_hours else 3600
+        days = _days(shape, fields) if shape.has_date else np.zeros(1)
+        in_each_order = np.broadcast_to(days, (len(_ORDERS), days.shape[-1]))
+        return _seconds(shape, fields, has_hours), np.full(1, period), in_each_order
+
+    def _exist(self, days: Floats) -> Flags:
+        return np.asarray(~np.isnan(days[self._orders]).all(axis=0))
 
     def _day_numbers(self, days: Floats) -> Floats:
-        """Of the orders of day and month, the right one makes the evenest, smallest steps."""
         if self._first_day is None:
             self._first_day = self._last_day = days[:, 0]
+        if not (days == self._last_day[:, None])[self._orders].all():
+            self._narrow_orders(days)
+        self._last_day = days[:, -1]
+        numbers: Floats = days[self._orders[0]] - self._first_day[self._orders[0]]
+        return numbers
+
+    def _narrow_orders(self, days: Floats) -> None:
+        """Of the orders of day and month, the right one makes the evenest, smallest steps."""
         changes = np.flatnonzero(np.append(True, (days[:, 1:] != days[:, :-1]).any(axis=0)))
         all_steps = np.diff(days[:, changes], prepend=self._last_day[:, None])
 
@@ -140,12 +176,12 @@ class Stamps:
 
         scores = [oddness(order) for order in self._orders.tolist()]
         self._orders = self._orders[[score == min(scores) for score in scores]]
-        self._last_day = days[:, -1]
-        numbers: Floats = days[self._orders[0]] - self._first_day[self._orders[0]]
-        return numbers
 
     def unwrapped(self, clock: Floats, period: Floats) -> Floats:
         """A clock without a date starts again at midnight, or on the hour."""
+        if np.isinf(period).all() and not self._turns:
+            self._last_clock = clock[-1]
+            return clock
         before = np.concatenate([[self._last_clock], clock[:-1]])
         wraps = (before - clock > 0.9 * period) & (before < period)
         turns = np.full(1, self._turns)
@@ -156,43 +192,34 @@ class Stamps:
         return unwrapped
 
 
-def _by_shape(text: bytes, spans: Offsets) -> list[tuple[Shape, Offsets | slice, Bytes]]:
-    """Each shape, with its rows and their characters, as places × rows."""
-    lengths = spans[:, 1] - spans[:, 0]
-    lengths = np.where(lengths > _LONGEST, 0, lengths)
-    width = max(int(lengths.max()), 1)
-    padded = np.frombuffer(text + bytes(width), np.uint8)
-    characters = np.lib.stride_tricks.sliding_window_view(padded, width)[spans[:, 0]]
-    if lengths.min() < width:
-        characters[np.arange(width) >= lengths[:, None]] = 0
-    places = characters.T.copy()
-    lowest, highest = (own.tobytes().translate(ZEROED) for own in (places.min(1), places.max(1)))
-    groups: list[tuple[bytes, Offsets | slice]] = [(lowest, slice(None))]
-    if lowest != highest:
-        shapes = np.frombuffer(characters.tobytes().translate(ZEROED), f"S{width}")
-        order = np.argsort(shapes, kind="stable").astype(np.int32)
-        changes = np.flatnonzero(shapes[order][1:] != shapes[order][:-1]) + 1
-        groups = [(shapes[rows[0]], rows) for rows in np.split(order, changes)]
-    return [
-        (shape, rows, places[:, rows])
-        for zeroed, rows in groups
-        if (shape := shape_of(bytes(zeroed).rstrip(b"\0")))
-    ]
+def _by_shape(text: bytes, spans: Offsets) -> Iterator[tuple[Integers | slice, Shape, Fields]]:
+    """The rows that have each shape. Mostly all have that of the first."""
+    if found := _as_the_first(text, spans):
+        yield slice(None), *found
+        return
+    short = np.flatnonzero(spans[:, 1] - spans[:, 0] <= LONGEST_SHAPE)
+    shapes = cells_at(text.translate(ZEROED), spans[short])
+    order = np.argsort(shapes, kind="stable")
+    changes = np.flatnonzero(shapes[order][1:] != shapes[order][:-1]) + 1
+    for rows in np.split(short[order], changes):
+        if len(rows) and (found := _as_the_first(text, spans[rows])):
+            yield rows, *found
 
 
-def _number(places: Bytes, start: int, end: int) -> Floats:
-    """Where all rows agree, as they mostly do on the date, it is one number for all."""
-    digits = places[start:end]
-    if (digits == digits[:, :1]).all():
-        digits = digits[:, :1]
-    value = np.zeros(digits.shape[1])
-    for digit in digits - ord("0"):
-        value *= 10
-        value += digit
-    return value
+def _as_the_first(text: bytes, spans: Offsets) -> tuple[Shape, Fields] | None:
+    """None unless all cells are stamps of one shape."""
+    zeroed = text[slice(*spans[0])].translate(ZEROED)
+    if not (shape := shape_of(zeroed)):
+        return None
+    numbers = np.empty((len(shape.spans), len(spans)))
+    if not read_fields(text, spans, zeroed, bytes(chain(*shape.spans.values())), numbers):
+        return None
+    varies = (numbers != numbers[:, :1]).any(axis=1).tolist()
+    own = zip(shape.spans, numbers, varies, strict=True)
+    return shape, {name: row if row_varies else row[:1] for name, row, row_varies in own}
 
 
-def _seconds(shape: Shape, fields: dict[str, Floats], has_hours: bool) -> Floats:
+def _seconds(shape: Shape, fields: Fields, has_hours: bool) -> Floats:
     zero = np.zeros(1)
     hours, minutes, seconds = (fields.get(name, zero) for name in "hms")
     if has_hours and "h" not in fields:
@@ -208,7 +235,7 @@ def _seconds(shape: Shape, fields: dict[str, Floats], has_hours: bool) -> Floats
     return -total if "minus" in shape.words else total
 
 
-def _days(shape: Shape, fields: dict[str, Floats]) -> Floats:
+def _days(shape: Shape, fields: Fields) -> Floats:
     """Day numbers, in each order if the order is open. NaN for a date that does not exist."""
     if "days" in fields:
         return fields["days"]

@@ -4,9 +4,10 @@ import math
 import re
 from datetime import date, timedelta
 
+from butterdesign.kernels.fields import ZEROED
 from butterdesign.samples.options import SECONDS
 from butterdesign.samples.table.time.split import SPARE, STAMPED, Part
-from butterdesign.samples.table.time.stamps import MONTHS, ZEROED, Shape, shape_of
+from butterdesign.samples.table.time.stamps import MONTHS, Shape, shape_of
 
 _FRACTIONS = ("ms", "us", "ns")
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
