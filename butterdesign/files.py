@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
+from threading import Thread
 from typing import Any, BinaryIO
 
 from butterdesign.errors import InputError
@@ -48,7 +49,8 @@ def _replacing(output: str) -> Iterator[BinaryIO]:
             yield file
         if old:
             _copy_ownership(old, draft)
-        draft.replace(target)
+        with _freeing_later(target):
+            draft.replace(target)
     except OSError as fault:
         if fault.filename in (draft, str(draft)):
             fault.filename = output
@@ -70,6 +72,20 @@ class _Hurried(io.FileIO):
                 os.posix_fadvise(self.fileno(), self._sent, unsent, os.POSIX_FADV_DONTNEED)
             self._sent = self._written
         return count
+
+
+@contextmanager
+def _freeing_later(path: Path) -> Iterator[None]:
+    """Freeing a file's blocks may wait for the disk. Holding it leaves that to another thread."""
+    try:
+        held = os.open(path, os.O_PATH)
+    except (AttributeError, OSError):  # it is not Linux, or there is no such file
+        held = None
+    try:
+        yield
+    finally:
+        if held is not None:
+            Thread(target=os.close, args=[held], daemon=True).start()
 
 
 def _copy_ownership(old: os.stat_result, draft: Path) -> None:

@@ -1,6 +1,7 @@
 """A filter as a step: forwards, both ways or as a device runs it, and the words for it."""
 
 import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -77,16 +78,7 @@ class Filtering:
             return text
         match filter_.stages:
             case (Classic() as stage,):
-                fs, unit = filter_.rate, unit_of(*stage.cutoff)
-                loss_db = -2 * float(filter_.spectrum.magnitude_db(stage.cutoff[0]))
-                text += f", both ways: order {2 * stage.order}, {loss_db:.1f} dB down there"
-                if (stage.ripple_db or 0) < HALF_POWER_DB / 2 < (stage.atten_db or math.inf):
-                    edges = stage.transform.images(stage.reach(HALF_POWER_DB / 2), stage.edges(fs))
-                    where = (
-                        format_frequency(unwarp(e, fs), filter_.normalized, 4, unit) for e in edges
-                    )
-                    text += f" and 3 dB at {' and '.join(where)}"
-                return text
+                return f"{text}, both ways: {_both_ways(stage, filter_)}"
         return f"{text}, both ways: twice the order and twice the dB"
 
     def warning_of_short_runs(self) -> str | None:
@@ -105,3 +97,15 @@ class Filtering:
 
     def _count_overflows(self, count: int) -> None:
         self.overflows += count
+
+
+@lru_cache(maxsize=1)  # the files of a batch mostly share their filter
+def _both_ways(stage: Classic, filter_: Filter) -> str:
+    fs, unit = filter_.rate, unit_of(*stage.cutoff)
+    loss_db = -2 * float(filter_.spectrum.magnitude_db(stage.cutoff[0]))
+    text = f"order {2 * stage.order}, {loss_db:.1f} dB down there"
+    if (stage.ripple_db or 0) < HALF_POWER_DB / 2 < (stage.atten_db or math.inf):
+        edges = stage.transform.images(stage.reach(HALF_POWER_DB / 2), stage.edges(fs))
+        where = (format_frequency(unwarp(e, fs), filter_.normalized, 4, unit) for e in edges)
+        text += f" and 3 dB at {' and '.join(where)}"
+    return text

@@ -91,7 +91,7 @@ class Workers:
         for item in items:
             pending.append(_Task(partial(work, item)))
             self._tasks.put(pending[-1])
-            if len(pending) > len(self._threads) + 1:
+            if len(pending) > _MOST_THREADS:
                 yield self._result(pending.popleft())
         while pending:
             yield self._result(pending.popleft())

@@ -17,7 +17,7 @@ from butterdesign.samples.wav.metadata import FOLLOWING, followed
 MOST_BYTES_BEFORE_DATA = 16 << 20
 MOST_CHUNKS_BEFORE_DATA = 10_000
 UNKNOWN_SIZE = 0xFFFFFFFF
-BLOCK_SAMPLES = 1 << 19
+BLOCK_SAMPLES = 1 << 18
 
 _NAME = re.compile(rb"[A-Za-z_][ -~]{3}")
 _COMMON_NAMES = (b"fmt ", b"data", b"fact", b"LIST", b"JUNK", b"bext", b"cue ", b"id3 ", b"smpl")

@@ -7,7 +7,6 @@ import numpy as np
 from butterdesign.arrays import Floats
 from butterdesign.records import record
 from butterdesign.samples.table.layout.cells import NUMBER, STAMP, TEXT
-from butterdesign.samples.table.layout.extent import Layout
 from butterdesign.samples.table.time.grid import median
 from butterdesign.samples.table.time.names import bare_words
 
@@ -40,12 +39,12 @@ class Column:
         steps = self._steps
         return np.count_nonzero((steps >= low) & (steps <= high)) / len(steps) if len(steps) else 1
 
-    @property
+    @cached_property
     def advances(self) -> bool:
         moves = len(self.values) < 2 or self.values.max() > self.values[0]
         return bool(moves) and self.share_of_steps(0) >= 0.9
 
-    @property
+    @cached_property
     def rises_evenly(self) -> bool:
         """As jittery or rounded stamps do."""
         return self._steps_within(0.45, 2.1)
@@ -55,7 +54,7 @@ class Column:
         """As an axis does, and a measured ramp does not."""
         return self._steps_within(0.99, 1.01)
 
-    @property
+    @cached_property
     def usual_step(self) -> float:
         return median(self._steps)
 
@@ -64,11 +63,3 @@ class Column:
             return False
         step = self.usual_step
         return step > 0 and self.share_of_steps(low * step, high * step) >= 0.9
-
-
-def columns_of(layout: Layout) -> list[Column]:
-    kinds, labels = "".join(layout.kinds), layout.headings.labels
-    return [
-        Column(index, labels(index), kinds[index :: layout.width], values[~np.isnan(values)])
-        for index, values in enumerate(layout.values)
-    ]

@@ -3,9 +3,10 @@
 import re
 from collections import Counter
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, product
 
 from butterdesign.errors import InputError
+from butterdesign.kernels.cells import PADDING, SPACES
 from butterdesign.kernels.fields import ZEROED
 from butterdesign.messages import setting
 from butterdesign.samples.options import DECIMAL_MARKS, DELIMITERS, TableOptions
@@ -99,12 +100,12 @@ def _find_delimiter(lines: list[bytes], plain: Dialect, decimals: list[bytes]) -
     lines = list(filter(bytes.strip, lines))
     spread = lines[:: -(len(lines) // _LINES_TRIED + 1)]
     tried = Counter(line[:_BYTES_TRIED].translate(ZEROED) for line in spread)
-    scores = {
-        delimiter: max(
-            _score(tried, replace(plain, delimiter=delimiter, decimal=d)) for d in decimals
-        )
-        for delimiter in DELIMITERS.values()
-    }
+    scores = dict.fromkeys(DELIMITERS.values(), 0)
+    present = set(b"".join(tried))
+    for delimiter, decimal in product(scores, decimals):
+        if present.intersection(PADDING if delimiter == SPACES else delimiter):
+            score = _score(tried, replace(plain, delimiter=delimiter, decimal=decimal))
+            scores[delimiter] = max(scores[delimiter], score)
     # With no delimiter at all, the table may be one column.
     alone = max(_score(tried, replace(plain, delimiter=b"\n", decimal=d), 1) for d in decimals)
     best = max(*scores.values(), alone, 1)

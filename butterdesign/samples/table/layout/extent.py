@@ -24,6 +24,7 @@ from butterdesign.samples.table.layout.cells import (
     Dialect,
     is_nearly_a_number,
 )
+from butterdesign.samples.table.layout.column import Column
 from butterdesign.samples.table.layout.dialect import find_dialect, find_newline
 from butterdesign.samples.table.layout.headings import Headings, find_headings, is_ruled, tag_names
 from butterdesign.samples.table.streaming.lines import Lines, read_columns
@@ -82,15 +83,23 @@ class Layout:
     @property
     def values(self) -> Floats:
         """Columns × leading rows, with NaN for all but numbers."""
-        return self._scanned.values
+        return self.scanned.values
 
     def cells(self, column: int) -> list[bytes]:
         """With their quotes, and without their padding."""
-        text = self._scanned.text
-        return [text[start:end] for start, end in self._scanned.spans[column].tolist()]
+        text = self.scanned.text
+        return [text[start:end] for start, end in self.scanned.spans[column].tolist()]
 
     @cached_property
-    def _scanned(self) -> Lines:
+    def columns(self) -> list[Column]:
+        kinds, labels = "".join(self.kinds), self.headings.labels
+        return [
+            Column(index, labels(index), kinds[index :: self.width], values[~np.isnan(values)])
+            for index, values in enumerate(self.values)
+        ]
+
+    @cached_property
+    def scanned(self) -> Lines:
         return read_columns(self.rows, self.dialect, self.width)
 
 
@@ -116,7 +125,8 @@ def find_layout(text: bytes, codec: str | None, options: TableOptions) -> Layout
 
     of_rows = {own for own in core_of if own.strip(EMPTY) and TEXT not in core_of[own]}
     found = [n for n in range(first, len(lines)) if kinds[n] in of_rows]
-    found = [n for n in found if kinds[n] != MISSING or len(lines[n]) < _SHORTEST_RULE]
+    if MISSING in of_rows:
+        found = [n for n in found if kinds[n] != MISSING or len(lines[n]) < _SHORTEST_RULE]
     if not found:
         raise NoTableError
     widths = Counter([len(kinds[n]) for n in found[:LEAD_ROWS]])

@@ -58,7 +58,8 @@ class Lead:
     def _count_lines(self, most: int) -> None:
         text = np.frombuffer(self.data, np.uint8)[self._end : MOST_BYTES]
         is_end, is_return = text == ord("\n"), text == ord("\r")
-        is_end[:-1] |= is_return[:-1] & ~(is_end[1:] | is_return[1:])
+        if is_return.any():
+            is_end[:-1] |= is_return[:-1] & ~(is_end[1:] | is_return[1:])
         if len(ends := np.flatnonzero(is_end)[:most] + 1):
             if np.diff(ends, prepend=0).max() > LONGEST_LINE + 1:
                 raise line_too_long()

@@ -39,6 +39,8 @@ class Opening:
         ahead = self._lead.data
         for at in range(self.layout.size_above, len(ahead), READ_SIZE):
             yield bytes(ahead[at : at + READ_SIZE])
+        if not self.is_guess:
+            ahead.clear()
         for chunk in chain(iter(self.text.read_some, b""), [b""]):
             if self.is_guess and (layout := self._lead.add(chunk)):
                 self.is_guess = False

@@ -20,7 +20,7 @@ from butterdesign.samples.table.layout.cells import (
     TEXT,
     is_nearly_a_number,
 )
-from butterdesign.samples.table.layout.column import Column, columns_of
+from butterdesign.samples.table.layout.column import Column
 from butterdesign.samples.table.layout.extent import Layout
 from butterdesign.samples.table.layout.headings import NOTE_NAME
 from butterdesign.samples.table.layout.labels import Movement, is_label_name, is_signal_name
@@ -85,10 +85,10 @@ def find_roles(layout: Layout, options: TableOptions) -> Roles:
     if options.runs_across:
         return Roles(_with_chosen(_across(layout, options), chosen, choices), choices)
     # Only within one series can a column be seen to count, or to be the time.
-    own, columns = layout, columns_of(layout)
+    own, columns = layout, layout.columns
     if keys := [column for column in by if not _is_time(columns[column])]:
         own = layout.only(largest_group(layout, keys))
-        columns = columns_of(own)
+        columns = own.columns
     roles = [KEY if column.index in keys else _role(column, columns, own) for column in columns]
     calendar = [column for column in columns if _CALENDAR.intersection(column.names[:1])]
     for column in calendar if len(calendar) > 2 else []:
@@ -118,8 +118,6 @@ def find_roles(layout: Layout, options: TableOptions) -> Roles:
 
 def largest_group(layout: Layout, keys: Sequence[int]) -> list[int]:
     """The leading rows that have the commonest cells in these columns."""
-    if not keys:
-        return list(range(len(layout.rows)))
     groups: dict[tuple[bytes, ...], list[int]] = {}
     cells = (filled_down(layout.cells(column)) for column in keys)
     for row, *key in zip(range(len(layout.rows)), *cells, strict=True):
@@ -148,7 +146,7 @@ def _choices(layout: Layout) -> Choices:
 
 def _across(layout: Layout, options: TableOptions) -> list[str]:
     """Where series run along the rows, all numbers are samples, but for a label at either end."""
-    columns = columns_of(layout)
+    columns = layout.columns
     roles = [SIGNAL if len(column.values) else BLANK for column in columns]
     inner = [column for column in columns if roles[column.index] == SIGNAL]
     if options.series == "rows" and not inner[len(inner) // 2].is_whole:

@@ -74,7 +74,8 @@ class Printer:
         out = np.empty((1 + beside) * len(text) + PRINTED_SIZE * values.size, np.uint8)
         marks = self._layout.dialect.marks
         size = print_cells(text, marks, spans, values, self._styles, beside, out)
-        return self._text.restore(out.data[:size])
+        out.resize(size, refcheck=False)  # most of it was only in reserve
+        return self._text.restore(out.data)
 
     def _results(self, sheet: Sheet, blocks: dict[int, Block]) -> Floats:
         """Signals × lines, with NaN where a cell is to stay as it was."""

@@ -6,7 +6,6 @@ import numpy as np
 
 from butterdesign.messages import setting
 from butterdesign.samples.options import TableOptions
-from butterdesign.samples.table.layout.column import columns_of
 from butterdesign.samples.table.layout.extent import Layout
 from butterdesign.samples.table.layout.labels import (
     Movement,
@@ -35,7 +34,7 @@ class Suspects:
             return
         labels = layout.headings.labels
         if options.columns is None:
-            columns = columns_of(layout)
+            columns = layout.columns
             whole = [n for n in roles.having(SIGNAL) if columns[n].is_whole]
             self._filtered = {n: Movement() for n in whole if not is_signal_name(labels(n))}
             self._left = {n: Movement() for n in roles.having(LABEL)}

@@ -13,7 +13,7 @@ from butterdesign.records import record
 from butterdesign.samples.source import Source
 
 LONGEST_LINE = 1 << 20
-READ_SIZE = 1 << 20
+READ_SIZE = 768 << 10  # more is faster, until a wide table nears 100 MiB
 
 _SAMPLED = -4099  # every so many bytes, from the end
 _ASCII = '0123456789+-.,;:|"#% \t\r\neE'

@@ -66,8 +66,8 @@ class Grid:
 
     def first_uneven(self, lateness: Floats, dropped: Integers, size: int) -> int | None:
         """The first of the whole stretches of this size that leaves the grid."""
-        count = len(lateness) // size
-        own = (lateness - np.cumsum(dropped) if dropped.any() else lateness)[: count * size]
+        count, has_drops = len(lateness) // size, dropped.any()
+        own = (lateness - np.cumsum(dropped) if has_drops else lateness)[: count * size]
         own = own.reshape(count, size)
         # Stamps come late far more often than early, so the earliest show where the grid is.
         drift = np.abs(np.diff(own.min(axis=1)))
@@ -77,6 +77,8 @@ class Grid:
             batches = np.count_nonzero(np.diff(own[index : index + 2]) > _TINY_STEP - 1, axis=1)
             if drift[index] > allowed + (size >= STRETCH) * size / max(batches.min(), 1):
                 return int(index) + 1
+        if not has_drops:
+            return None
         drops = np.count_nonzero(dropped[: count * size].reshape(count, size), axis=1)
         crowded = np.flatnonzero(drops > MOST_DROPS * max(size, SHORTEST_WINDOW))
         return int(crowded[0]) if len(crowded) else None

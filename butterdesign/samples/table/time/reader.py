@@ -14,7 +14,7 @@ from butterdesign.samples.options import SECONDS
 from butterdesign.samples.table.layout.cells import NUMBER, STAMP
 from butterdesign.samples.table.layout.extent import Layout
 from butterdesign.samples.table.layout.roles import Roles
-from butterdesign.samples.table.streaming.lines import Lines, Scanner
+from butterdesign.samples.table.streaming.lines import Lines
 from butterdesign.samples.table.time.split import STAMPED, joined
 from butterdesign.samples.table.time.stamps import Stamps, shape_of
 
@@ -58,12 +58,13 @@ class TimeReader:
         return seconds
 
     def leading_times(self) -> Floats:
-        dialect, rows = self._layout.dialect, self._layout.rows
-        lines = Scanner(dialect, self.columns).scan((dialect.newline.join([*rows, b""]), len(rows)))
-        for slot, seconds in self.parse_stamps(lines, 0).items():
-            lines.values[slot] = seconds()
-        lines.read_odd_cells(dialect, len(self.columns))
-        return self.times(lines.values)
+        lines = self._layout.scanned
+        values = lines.values[self.columns]
+        for column, stamps, own in zip(self.columns, self.stamps, values, strict=True):
+            if stamps:
+                seconds = stamps.seconds(stamps.parse(lines.scanned, lines.spans[column]))
+                np.copyto(own, seconds, where=~np.isnan(seconds))
+        return self.times(values)
 
 
 def _stamp_reader(layout: Layout, time: int, typed_unit: str | None) -> Stamps | None:

@@ -11,7 +11,6 @@ from butterdesign.messages import setting
 from butterdesign.records import record
 from butterdesign.samples.options import SECONDS
 from butterdesign.samples.recording import SAME_RATE
-from butterdesign.samples.table.layout.column import columns_of
 from butterdesign.samples.table.layout.extent import Layout
 from butterdesign.samples.table.layout.roles import AXIS, Roles
 from butterdesign.samples.table.time import names as time_names
@@ -109,7 +108,7 @@ def find_timebase(
 
 def _other_axis(layout: Layout, roles: Roles, stated: Stated) -> str | None:
     """A first column that rises as a time does must agree with the rate that is stated."""
-    column = columns_of(layout)[layout.core[0]]
+    column = layout.columns[layout.core[0]]
     if roles.of_column[column.index] != AXIS or column.is_whole:
         return None
     if any(abs(column.usual_step * unit * stated.fs - 1) < 0.1 for unit in SECONDS.values()):

@@ -25,11 +25,15 @@ _MOST_COLUMNS_TRIED = 200
 
 def longest_series(layout: Layout, roles: Roles, times: Floats) -> Integers:
     """The leading rows that the sample rate is fitted to."""
-    rows = np.array(largest_group(layout, [column for column in roles.by if column != roles.time]))
+    keys = [column for column in roles.by if column != roles.time]
+    rows: Integers = np.array(largest_group(layout, keys)) if keys else np.arange(len(times))
+    falls = np.diff(times[rows]) < 0
+    if not falls.any():
+        return rows
     is_after_text = np.diff(np.array(layout.line_numbers), prepend=0)[rows[1:]] > 1
-    if np.mean(is_after_text if len(rows) > 1 else 0) > 0.5:  # it is double-spaced
+    if is_after_text.mean() > 0.5:  # it is double-spaced
         is_after_text[:] = False
-    restarts = (np.diff(times[rows]) < 0) & (is_after_text | (roles.time in roles.by))
+    restarts = falls & (is_after_text | (roles.time in roles.by))
     return max(np.split(rows, np.flatnonzero(restarts) + 1), key=len)
 
 

@@ -17,7 +17,7 @@ _SERIAL_DAYS = (35_000, 55_000)
 
 def epoch_unit(times: Floats) -> str | None:
     """The unit in which these would be dates, if any."""
-    if len(times) < 2:
+    if len(times) < 2 or not times[0] > _EPOCH_SECONDS[0]:
         return None
     if _DOTNET_TICKS[0] < times[0] < _DOTNET_TICKS[1]:
         return None
