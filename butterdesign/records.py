@@ -1,10 +1,11 @@
 """Frozen dataclasses that are quick to define.
 
 `dataclass(frozen=True)` compiles six methods for each class, which takes a millisecond of every
-start. These compile only `__init__`, and share the rest.
+start. These compile none.
 """
 
-from dataclasses import FrozenInstanceError, dataclass, field, fields
+from collections.abc import Callable
+from dataclasses import MISSING, FrozenInstanceError, dataclass, field, fields
 from operator import attrgetter
 from typing import Any, TypeVar, dataclass_transform
 
@@ -15,7 +16,8 @@ Fields = TypeVar("Fields")
 def record(cls: type[Fields]) -> type[Fields]:
     """Equal only to itself, so it may hold arrays."""
     cls.__doc__ = cls.__doc__ or cls.__name__  # or `dataclass` works one out, slowly
-    return _with(dataclass(cls, eq=False, repr=False), __setattr__=_set_once, __repr__=_shown)
+    dataclass(cls, init=False, eq=False, repr=False)
+    return _with(cls, __init__=_initializer(cls), __setattr__=_refuse, __repr__=_shown)
 
 
 @dataclass_transform(frozen_default=True, field_specifiers=(field,))
@@ -37,10 +39,30 @@ def _with(cls: type[Fields], **methods: object) -> type[Fields]:
     return cls
 
 
-def _set_once(self: object, name: str, content: object) -> None:
-    if name in (known := vars(self)):
-        raise FrozenInstanceError(f"cannot assign to field {name!r}")
-    known[name] = content
+def _initializer(cls: Any) -> Callable[..., None]:
+    known = fields(cls)
+    names = {each.name for each in known}
+    in_order = [each.name for each in known if not each.kw_only]
+    defaults = {each.name: each.default for each in known if each.default is not MISSING}
+    factories = [(f.name, f.default_factory) for f in known if f.default_factory is not MISSING]
+    has_checks = hasattr(cls, "__post_init__")
+
+    def initialize(self: Any, /, *given: object, **named: object) -> None:
+        own = self.__dict__
+        own.update(defaults)
+        for name, make in factories:
+            own[name] = make()
+        own.update(zip(in_order, given, strict=False), **named)
+        if own.keys() != names or len(given) > len(in_order):
+            raise TypeError(f"{cls.__name__} takes {', '.join(each.name for each in known)}")
+        if has_checks:
+            self.__post_init__()
+
+    return initialize
+
+
+def _refuse(self: object, name: str, content: object) -> None:
+    raise FrozenInstanceError(f"cannot assign to field {name!r}")
 
 
 def _shown(self: Any) -> str:

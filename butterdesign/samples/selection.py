@@ -1,6 +1,5 @@
 """Choosing columns or channels by name, number or range."""
 
-import difflib
 import re
 from collections.abc import Collection, Sequence
 from itertools import chain, groupby
@@ -58,6 +57,8 @@ class Choices:
                 return range(first - 1, last)
         if named := self._named(item):
             return named
+        import difflib
+
         close = difflib.get_close_matches(item, self.names, n=1) if item else []
         guess = f" Did you mean {close[0]!r}?" if close else ""
         raise InputError(f"there is no {self.noun} {item!r}.{guess}\n{self._menu()}")
