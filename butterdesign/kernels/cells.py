@@ -111,16 +111,16 @@ def print_cells(
 ) -> int:
     """Copy the text to `out`, with each value in place of its cell or `beside` it.
 
-    A cell whose value is NaN stands for itself, and an infinite value is written as NaN. `styles`
-    has two bytes for each slot: the letter f, e or g and a precision, as for `format`, or r for the
-    shortest exact spelling. Returns the size of the result.
+    `values` is lines × slots. A cell whose value is NaN stands for itself, and an infinite value is
+    written as NaN. `styles` has two bytes for each slot: the letter f, e or g and a precision, as
+    for `format`, or r for the shortest exact spelling. Returns the size of the result.
     """
     delimiter, decimal = marks[1:2], marks[2:]
     parts, at = [], 0
     by_line = spans.reshape(len(styles) // 2, -1, 2).swapaxes(0, 1).reshape(-1, 2).tolist()
     own_styles = cycle(zip(map(chr, styles[::2]), styles[1::2], strict=True))
     for (start, end), value, style in zip(
-        by_line, values.T.ravel().tolist(), own_styles, strict=False
+        by_line, values.ravel().tolist(), own_styles, strict=False
     ):
         if start == ABSENT:
             continue

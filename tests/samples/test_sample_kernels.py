@@ -33,7 +33,9 @@ def scan(kernel, text, marks, width=4):
 
 def printed(kernel, text, marks, spans, values, style=b"r\0", beside=False):
     out = np.empty(2 * len(text) + PRINTED_SIZE * values.size, np.uint8)
-    return out[: kernel(text, marks, spans, values, style * len(values), beside, out)].tobytes()
+    return out[
+        : kernel(text, marks, spans, values.T.copy(), style * len(values), beside, out)
+    ].tobytes()
 
 
 def awkward_floats(count):

@@ -210,7 +210,7 @@ char *print_sheet(const Sheet sheet, char *out) {
         int count = 0;
         for (; count < Spellings::MOST && row < sheet.rows; count += spans[count].start != ABSENT) {
             spans[count] = sheet.spans[slot * sheet.rows + row];
-            batch.values[count] = sheet.values[slot * sheet.rows + row];
+            batch.values[count] = sheet.values[row * sheet.slots + slot];
             styles[count] = sheet.styles[slot];
             if (++slot == sheet.slots) slot = 0, row++;
         }

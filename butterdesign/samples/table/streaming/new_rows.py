@@ -92,7 +92,7 @@ class NewRows:
         values = results.T[[slots.get(column, -2) for column in self.columns]]
         # The row before may have had a number where the new row has none.
         values[np.isnan(values) & is_row & ~np.isnan(scanned.values)] = np.inf
-        return new_text, scanned.spans, np.ascontiguousarray(values)
+        return new_text, scanned.spans, values
 
     def warnings(self, rows: int) -> Iterator[str]:
         spacing = self._spacing

@@ -73,13 +73,17 @@ class Printer:
             return text
         out = np.empty((1 + beside) * len(text) + PRINTED_SIZE * values.size, np.uint8)
         marks = self._layout.dialect.marks
-        size = print_cells(text, marks, spans, values, self._styles, beside, out)
+        size = print_cells(
+            text, marks, spans, np.ascontiguousarray(values.T), self._styles, beside, out
+        )
         out.resize(size, refcheck=False)  # most of it was only in reserve
         return self._text.restore(out.data)
 
     def _results(self, sheet: Sheet, blocks: dict[int, Block]) -> Floats:
         """Signals × lines, with NaN where a cell is to stay as it was."""
-        values = own = np.empty(sheet.spans.shape[:2])
+        values = own = np.empty(
+            sheet.spans.shape[:2], order="F"
+        )  # as blocks are, and as is printed
         if not isinstance(sheet.places, slice):
             own = np.empty((len(values), len(sheet.places)))
         for number, seats in sheet.seats.items():
@@ -95,7 +99,10 @@ class Printer:
             )
         if sheet.is_blank is not None:
             own[sheet.is_blank] = np.nan
-        own[self._idle] = np.where(sheet.is_zero & (own[self._idle] == 0), np.nan, own[self._idle])
+        if len(self._idle):
+            own[self._idle] = np.where(
+                sheet.is_zero & (own[self._idle] == 0), np.nan, own[self._idle]
+            )
         if own is not values:
             values[:, sheet.places] = own
         return values

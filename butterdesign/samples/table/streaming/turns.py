@@ -91,21 +91,22 @@ class Turns:
         self, slot: int, turn: float, before: Floats, own: Floats, lines: Integers
     ) -> None:
         values = np.concatenate([before, own])
-        known = np.flatnonzero(~np.isnan(values))
-        steps = np.abs(np.diff(values[known])) / turn
-        short = np.minimum(steps, 1 - steps).clip(0)
-        is_new = known[1:] >= len(before)
+        rows = np.arange(-len(before), len(own))
+        if (is_missing := np.isnan(values)).any():
+            values, rows = values[~is_missing], rows[~is_missing]
+        steps, is_new = np.abs(np.diff(values)) / turn, rows[1:] >= 0
         is_wrap = is_new & (steps > 0.75)
         if is_wrap.any() and not self._is_named[slot]:
             has_fractions = bool((np.floor(values) < values).any())
             is_wrap &= turn == 360 or has_fractions
             # Once unwrapped, the step must be like its neighbours. A square wave's is not.
+            short = np.minimum(steps, 1 - steps).clip(0)
             padded = np.pad(short, 2)
             around = np.maximum.reduce([padded[:-4], padded[1:-3], padded[3:-1], padded[4:]])
             is_wrap &= short <= 4 * around + 0.003
         found = self._wraps.setdefault((slot, turn), [0, 0, 0])
         if is_wrap.any():
-            found[0] = found[0] or int(lines[known[1:][is_wrap.argmax()] - len(before)])
+            found[0] = found[0] or int(lines[rows[1:][is_wrap.argmax()]])
         found[1] += int(np.count_nonzero(is_wrap))
         found[2] += int(np.count_nonzero(is_new & ~is_wrap & (steps > _LONG_STEP)))
 
