@@ -75,9 +75,9 @@ def test_damaged_files_under_the_sanitizers(tmp_path, rebuilt, compiler, shell):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the module is linked as on Linux")
-def test_a_library_without_charconv_writes_the_same_bytes(cli, rebuilt, program, shell):
+def test_a_build_without_charconv_or_wide_words_writes_the_same_bytes(cli, rebuilt, program, shell):
     text = timed(noise(300) * 10.0 ** np.linspace(-12, 20, 300)).encode()
-    environment = rebuilt("-DWITHOUT_CHARCONV", "-U__SIZEOF_INT128__")
+    environment = rebuilt("-DWITHOUT_CHARCONV", "-U__SIZEOF_INT128__", "-U__SSE2__")
     assert b"compiled" in shell(*program, "--version", env=environment)
     for line in ("apply --lowpass 10", "apply --lowpass 10 --digits 4"):
         data = shell(*program, *line.split(), input=text, env=environment)

@@ -1,5 +1,6 @@
 """How the filter runs: its start, both ways, on a device, and over several inputs."""
 
+import gzip
 import io
 import re
 from pathlib import Path
@@ -11,9 +12,12 @@ from recordings import SOS, column, ideal, noise, settled, table, timed, wav
 from scipy import signal
 
 import butterdesign as bd
+from butterdesign import files
 from butterdesign.cli.apply import progress
 from butterdesign.core import two_way
 from butterdesign.samples import spool
+from butterdesign.samples.source import Source
+from butterdesign.samples.table.streaming.text import READ_SIZE
 
 X = 5 + noise(400)
 
@@ -122,6 +126,60 @@ def test_zero_phase_treats_each_side_of_a_long_gap_apart(apply):
         x[part] = signal.sosfiltfilt(SOS, x[part], padlen=20)
     x[300] = np.nan
     np.testing.assert_allclose(y, x, atol=1e-9)
+
+
+SAVED_AS = {
+    "plain": str.encode,
+    "a mark and CRLF": lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
+    "CR and no last break": lambda text: text.strip().replace("\n", "\r").encode(),
+    "UTF-16": lambda text: text.encode("utf-16"),
+    "a heading of two lines": lambda text: text.replace(",v\n", ',"µV\nleft"\n').encode("cp1252"),
+    "words around it": lambda text: f"Logger 7\n\n{text}\nEnd of the run\n".encode(),
+    "gzip": lambda text: gzip.compress(text.encode()),
+}
+
+
+@pytest.fixture(scope="module")
+def long_table():
+    x = noise(60_000)
+    stamps = np.datetime64("2024-02-28T23:55:00") + np.arange(len(x)) * np.timedelta64(10, "ms")
+    return x, table(stamps, x, header="when,v")
+
+
+@pytest.mark.parametrize("saved", SAVED_AS.values(), ids=SAVED_AS)
+def test_a_long_file_that_is_read_twice_gives_what_a_pipe_gives(apply, cli, long_table, saved):
+    x, text = long_table
+    assert len(text) > 2 * READ_SIZE
+    from_file = apply(saved(text), "--zero-phase --pad 15").data
+    assert from_file == cli("apply --lowpass 10 --zero-phase --pad 15", stdin=saved(text)).data
+    y = re.findall(rb":[.\d]+,([-+.e\d]+)", from_file.replace(b"\0", b""))
+    np.testing.assert_allclose(list(map(float, y)), signal.sosfiltfilt(SOS, x), atol=1e-9)
+
+
+@pytest.mark.parametrize(("lost", "cause"), [(0, "changed"), (100, "became shorter")])
+def test_a_file_that_changes_between_the_readings_is_refused(
+    apply, monkeypatch, long_table, lost, cause
+):
+    text, reread = long_table[1].encode(), Source.reread
+
+    def after_a_change(*arguments):
+        with Path("in.csv").open("r+b") as file:
+            file.write(text if lost else text.replace(b"0", b"1"))
+            file.truncate(len(text) - lost)
+        return reread(*arguments)
+
+    monkeypatch.setattr(Source, "reread", after_a_change)
+    assert cause in apply(text, "--zero-phase -o out.csv", code=2).err
+    assert not Path("out.csv").exists()
+
+
+def test_a_large_output_replaces_an_old_one_whole(apply, long_table, monkeypatch):
+    monkeypatch.setattr(files, "_SENT_AT_ONCE", 100_000)
+    expected = apply(long_table[1]).data
+    Path("out.csv").write_bytes(expected + b"longer than the new one")
+    apply(long_table[1], "-o out.csv")
+    assert Path("out.csv").read_bytes() == expected
+    assert sorted(path.name for path in Path().iterdir()) == ["in.csv", "out.csv"]
 
 
 def test_keep_cutoff_puts_both_passes_at_3_db(apply):
