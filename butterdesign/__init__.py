@@ -36,18 +36,15 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from butterdesign.api import (
+    from butterdesign.api.designs import (
         allpass,
-        apply_file,
         bandpass,
         bandstop,
         cascade,
         from_spec,
-        header,
         highpass,
         highshelf,
         invert,
-        load,
         lowpass,
         lowshelf,
         notch,
@@ -55,6 +52,7 @@ if TYPE_CHECKING:
         peak,
         weighting,
     )
+    from butterdesign.api.files import apply_file, header, load
     from butterdesign.core.filter import Filter
 else:
 
@@ -62,9 +60,9 @@ else:
         # Loaded on first use, so that the command can start without NumPy.
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        from butterdesign import api
+        from butterdesign.api import designs, files
 
-        return getattr(api, name)
+        return getattr(designs if hasattr(designs, name) else files, name)
 
     def __dir__() -> list[str]:
         return [*__all__, "__version__"]

@@ -41,8 +41,10 @@ class Heard:
 
 
 def as_flag(name: str, value: object = None) -> str:
-    flag = "--" + _RENAMED.get(name, name).replace("_", "-")
-    return flag if value is None or value is True else f"{flag} {shlex.quote(str(value))}"
+    flag = _RENAMED.get(name, name).replace("_", "-")
+    if isinstance(value, bool):
+        return f"--{flag}" if value else f"--no-{flag}"
+    return f"--{flag}" if value is None else f"--{flag} {shlex.quote(str(value))}"
 
 
 def _as_keyword(name: str, value: object) -> str:

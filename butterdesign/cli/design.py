@@ -18,16 +18,14 @@ from butterdesign.cli.output import (
 )
 from butterdesign.cli.values import FREQUENCIES
 from butterdesign.core.advice import design_and_warn, notes_for
-from butterdesign.core.checks import Limits
 from butterdesign.core.design import Request
-from butterdesign.core.filter import Filter
-from butterdesign.errors import CheckError, InputError
+from butterdesign.errors import InputError
 from butterdesign.firmware.options import DeviceOptions
 from butterdesign.formats.explanation import explain
 from butterdesign.formats.filter_options import FilterOptions
-from butterdesign.formats.listing import FORMS, list_filter
+from butterdesign.formats.listing import FORMS
 from butterdesign.formats.table import margin_lines
-from butterdesign.formats.writers import WRITERS
+from butterdesign.formats.writers import WRITERS, listed
 from butterdesign.text import paragraphs
 
 _ENDINGS = {".json": "json", ".csv": "csv", ".h": "c", ".hpp": "c", ".c": "c"}
@@ -95,7 +93,7 @@ def command(
     notes = [f"Note: {note}" for note in notes_for(filter_)]
 
     if format_ == "table":
-        table = _listed(filter_, format_, form, request, limits, force)
+        table = listed(filter_, format_, form, request, limits, force, terminal)
         return write_report(output, "\n".join(filter(None, [steps, table, paragraphs(notes)])))
     if steps:
         terminal.say(steps)
@@ -119,7 +117,7 @@ def command(
             presets=presets,
         )
     else:
-        text = _listed(filter_, format_, form, request, limits, force)
+        text = listed(filter_, format_, form, request, limits, force, terminal)
     return write_text(output, text)
 
 
@@ -134,26 +132,6 @@ def _refuse_foreign_ending(output: str) -> None:
             f"design cannot write {language}, which {output} would be taken for. End the name in "
             ".h for C or in .json for the numbers, or type -f c to get C under this name."
         )
-
-
-def _listed(
-    filter_: Filter, format_: str, form: str, request: Request, limits: Limits, force: bool
-) -> str:
-    writer = WRITERS[format_]
-    if writer.runs:
-        filter_.require_runnable()
-    if writer.fit:
-        filter_ = writer.fit(filter_, terminal)
-    listing = list_filter(filter_, form, request.gain, limits)
-    try:
-        faults = listing.require_faithful()
-    except CheckError as fault:
-        if not force:
-            raise CheckError(f"{fault} Use sections (--form sos), or --force.") from None
-        faults = [str(fault)]
-    for warning in faults:
-        terminal.warn(warning)
-    return writer.write(listing)
 
 
 def _refuse_idle_options(

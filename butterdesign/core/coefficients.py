@@ -9,6 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from butterdesign.arrays import Floats
+from butterdesign.core.filter import NORMALIZED_FS
 from butterdesign.core.polynomials import sections_from_polynomials
 from butterdesign.core.response import Spectrum
 from butterdesign.core.roots import row_polynomials
@@ -80,6 +81,10 @@ class Coefficients:
         return max(sum(int(np.flatnonzero(p).max(initial=0)) for p in side) for side in sides)
 
     @property
+    def has_feedback(self) -> bool:
+        return any(any(a[1:]) for _, a in self.rows)
+
+    @property
     def is_silent(self) -> bool:
         return not self.gain or not all(b.any() for b, _ in self.aligned)
 
@@ -91,7 +96,7 @@ class Coefficients:
     def spectrum(self) -> Spectrum | None:
         """With Nyquist at 1. None unless they are a stable filter that passes something."""
         with suppress(InputError):
-            spectrum = Spectrum(self.sections(), None if self.analog else 2.0)
+            spectrum = Spectrum(self.sections(), None if self.analog else NORMALIZED_FS)
             if spectrum.is_stable() and not self.is_silent:
                 return spectrum
         return None
@@ -143,8 +148,13 @@ class Coefficients:
         return np.array([[*np.pad(b, padding), *np.pad(a, padding)]], np.float64) / float(a[0])
 
 
+def grain_of(values: Iterable[float]) -> int:
+    """The least power of two that makes whole numbers of them all."""
+    return max(value.as_integer_ratio()[1] for value in values)
+
+
 def tidied(sos: Floats, analog: bool) -> Floats:
     """Sections that were made from roots, arranged as `design` arranges its own."""
-    fs = None if analog else 2.0
+    fs = None if analog else NORMALIZED_FS
     ordered = arrange([list(sos[:, None])], "auto", fs)
     return place_gain(ordered, "peak", fs)

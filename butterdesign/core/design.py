@@ -103,7 +103,8 @@ def resolve(request: Request) -> Request:
                 f"{setting('keep_cutoff')} cannot move the cutoff of stored coefficients."
             )
         if spec or not all(stage.prewarp for stage in stages):
-            other = f"{setting('passband')} and {setting('stopband')}" if spec else "--no-prewarp"
+            edges = f"{setting('passband')} and {setting('stopband')}"
+            other = edges if spec else setting("prewarp", False)
             raise InputError(f"{setting('keep_cutoff')} would undo {other}. Leave one of them out.")
         stages = [stage.for_two_passes(fs) for stage in stages]
     return replace(request, stages=_in_order(stages), spec=None, keep_cutoff=False)

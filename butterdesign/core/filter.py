@@ -17,6 +17,7 @@ from butterdesign.core.passband import Bands, find_passbands
 from butterdesign.core.response import Spectrum
 from butterdesign.core.roots import section_roots
 from butterdesign.core.sections import overall_gain
+from butterdesign.core.spec import Spec
 from butterdesign.core.stages.base import Stage
 from butterdesign.core.stream import Cascade, Stream, as_channels, as_samples
 from butterdesign.core.two_way import ENDS, NAMED_PADS, TwoWay
@@ -143,6 +144,11 @@ class Filter:
     def rate(self) -> float | None:
         """The `fs` to compute with: None if analog, and normalized if unknown."""
         return None if self.analog else self.fs or NORMALIZED_FS
+
+    @property
+    def specs(self) -> list[Spec]:
+        """Those that its stages were designed to meet."""
+        return [stage.spec for stage in self.stages if stage.spec]
 
     @property
     def is_edited(self) -> bool:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from butterdesign.core.checks import Limits, check_response
-from butterdesign.core.coefficients import Coefficients
+from butterdesign.core.coefficients import Coefficients, grain_of
 from butterdesign.core.design import Request, design
 from butterdesign.core.filter import Filter
 from butterdesign.core.stages.base import Stage
@@ -105,5 +105,5 @@ def table_coefficients(table: DeviceTable) -> Coefficients:
     sos = table_sos(table.device, table.rows, table.shift)
     if table.shift is None:
         return Coefficients.from_table(sos.tolist())
-    grain = max(value.as_integer_ratio()[1] for value in sos.ravel().tolist())
+    grain = grain_of(sos.ravel().tolist())
     return Coefficients.from_table(sos.tolist(), step=1 / max(grain, 1 << 12))

@@ -2,11 +2,14 @@
 
 from collections.abc import Callable
 
+from butterdesign.core.checks import Limits
+from butterdesign.core.design import Request
 from butterdesign.core.filter import Filter
+from butterdesign.errors import CheckError
 from butterdesign.formats.csv_file import write_csv
 from butterdesign.formats.effect_chains import fit_for_sox, write_ffmpeg, write_sox
 from butterdesign.formats.json_file import write_json
-from butterdesign.formats.listing import FORMS, Listing
+from butterdesign.formats.listing import FORMS, Listing, list_filter
 from butterdesign.formats.recurrence import write_recurrence
 from butterdesign.formats.table import write_table
 from butterdesign.messages import Listener
@@ -30,3 +33,30 @@ WRITERS = {
     "sox": Writer(write_sox, ("sos",), runs=True, separate_gain=False, fit=fit_for_sox),
     "ffmpeg": Writer(write_ffmpeg, ("sos",), runs=True, separate_gain=False),
 }
+
+
+def listed(
+    filter_: Filter,
+    format_: str,
+    form: str,
+    request: Request,
+    limits: Limits,
+    force: bool,
+    listener: Listener,
+) -> str:
+    """The filter in this format and form. `force` turns a failed check into a warning."""
+    writer = WRITERS[format_]
+    if writer.runs:
+        filter_.require_runnable()
+    if writer.fit:
+        filter_ = writer.fit(filter_, listener)
+    listing = list_filter(filter_, form, request.gain, limits)
+    try:
+        faults = listing.require_faithful()
+    except CheckError as fault:
+        if not force:
+            raise CheckError(f"{fault} Use sections (--form sos), or --force.") from None
+        faults = [str(fault)]
+    for warning in faults:
+        listener.warn(warning)
+    return writer.write(listing)

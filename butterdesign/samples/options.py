@@ -35,7 +35,17 @@ SAMPLE_FORMATS = {
     "alaw": ("alaw", 1),
     "mulaw": ("mulaw", 1),
 }
-RAW_FORMATS = ("u8", "s8", "u16", "s16", "s24", "s32", "float32", "float64")
+# Each name's coding and bytes, and whether its sign is the other way than a WAV has it.
+RAW_FORMATS = {
+    "u8": ("pcm", 1, False),
+    "s8": ("pcm", 1, True),
+    "u16": ("pcm", 2, True),
+    "s16": ("pcm", 2, False),
+    "s24": ("pcm", 3, False),
+    "s32": ("pcm", 4, False),
+    "float32": ("float", 4, False),
+    "float64": ("float", 8, False),
+}
 PICTURES = (".png", ".svg", ".pdf")
 TERMINAL = "terminal"
 _LEAST_STRETCH, _MOST_STRETCH = 1e-4, 100

@@ -14,7 +14,7 @@ from butterdesign.samples.steps.rotations import Rotations
 Wrapping = TypeVar("Wrapping")
 
 # Clocks and rounded figures differ by less than this.
-SAME_RATE = 0.01
+RATE_TOLERANCE = 0.01
 # A sample this large is a marker or damage, and could overflow inside a filter.
 HUGE = 1e200
 
@@ -57,7 +57,7 @@ class Recording(Protocol[Wrapping]):
 
 
 def warn_if_rates_differ(listener: Listener, typed: float, found: float, origin: str) -> None:
-    if abs(typed / found - 1) > SAME_RATE:
+    if abs(typed / found - 1) > RATE_TOLERANCE:
         listener.warn(
             f"{setting('fs')} is {format_frequency(typed)}, but {origin} gives "
             f"{format_frequency(found)}. {setting('fs')} is used."

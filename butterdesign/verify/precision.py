@@ -7,7 +7,7 @@ from decimal import Decimal
 import numpy as np
 
 from butterdesign.arrays import Floats
-from butterdesign.core.coefficients import Coefficients
+from butterdesign.core.coefficients import Coefficients, grain_of
 from butterdesign.records import frozen
 
 FULL_DIGITS = 15
@@ -37,7 +37,7 @@ class Precision:
         is_long = digits > _FLOAT32_DIGITS
         with np.errstate(over="ignore"):
             single = is_long and bool((np.array(b + a, np.float32) == np.array(b + a)).all())
-        grain = max(value.as_integer_ratio()[1] for value in b + a)
+        grain = grain_of(b + a)
         step = 1 / grain if 2**7 <= grain <= 2**15 else 0.0
         single = (single and grain > 2**15) or coefficients.single
         return cls(digits, b_unit, _last_place(a), single, coefficients.step or step)

@@ -1,6 +1,7 @@
 """Axes with round ticks, for the terminal and the figure alike."""
 
 import math
+from abc import abstractmethod
 from dataclasses import replace
 from typing import ClassVar
 
@@ -75,17 +76,25 @@ class Axis:
         return [value for value in values if self.low <= value * (1 + 1e-9) <= self.high * 1.000001]
 
 
-@frozen
-class _Scaled(Axis):
-    """It holds hertz or seconds, and is labelled in a unit that is `size` of those."""
-
-    size: float = 1
+class _Relabelled(Axis):
+    """It takes its label and its ticks from another axis."""
 
     is_relabelled: ClassVar = True
 
     @property
     def label(self) -> str:
         return self._shown.label
+
+    @property
+    @abstractmethod
+    def _shown(self) -> Axis: ...
+
+
+@frozen
+class _Scaled(_Relabelled):
+    """It holds hertz or seconds, and is labelled in a unit that is `size` of those."""
+
+    size: float = 1
 
     def step(self, most: int) -> float:
         return self._shown.step(most) * self.size
@@ -102,16 +111,10 @@ class _Scaled(Axis):
 
 
 @frozen
-class _Periods(Axis):
+class _Periods(_Relabelled):
     """It holds hertz, and is labelled with periods, in a unit of so many seconds."""
 
     seconds: float = 1
-
-    is_relabelled: ClassVar = True
-
-    @property
-    def label(self) -> str:
-        return self._shown.label
 
     def ticks(self, most: int) -> list[tuple[float, str]]:
         periods = reversed(self._shown.ticks(most))

@@ -69,7 +69,7 @@ def merged(*grids: ArrayLike) -> Floats:
 
 def _landmarks(filter_: Filter) -> Floats:
     """The frequencies that were named in asking for the filter."""
-    specs = [stage.spec for stage in filter_.stages if stage.spec]
+    specs = filter_.specs
     named = [stage.cutoff for stage in filter_.stages] + [s.passes + s.stops for s in specs]
     return np.array([frequency for edges in named for frequency in edges])
 

@@ -87,7 +87,7 @@ def _ripple_db(spectrum: Spectrum, grid: Floats, passbands: Bands, highest: floa
 
 
 def _against_spec(trace: Trace, grid: Floats) -> tuple[float, float]:
-    specs = [stage.spec for stage in trace.filter.stages if stage.spec]
+    specs = trace.filter.specs
     if len(specs) != 1:
         return math.nan, math.nan
     gain_db, top = trace.spectrum.magnitude_db, float(grid[-1])

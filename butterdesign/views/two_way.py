@@ -43,11 +43,10 @@ class TwoWayRun:
         count = filter_.ring_samples(_RING_LEVEL) + 2
         if count > min(_MAX_SAMPLES, longest_run(filter_) // 2):
             return None
-        forward = np.eye(count, 1)
-        Cascade(filter_.sos, 1).process(forward)
-        backward = forward[::-1].copy()
-        Cascade(filter_.sos, 1).process(backward)
-        return cls(np.concatenate([backward[:, 0], backward[-2::-1, 0]]), filter_.rate)
+        half = np.eye(count, 1)
+        Cascade(filter_.sos, 1).process(half)
+        Cascade(filter_.sos, 1, backwards=True).process(half)
+        return cls(np.concatenate([half[::-1, 0], half[1:, 0]]), filter_.rate)
 
     def step(self, final: float) -> Step:
         samples = np.arange(len(self.impulse)) - len(self.impulse) // 2

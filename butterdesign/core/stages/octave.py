@@ -94,7 +94,8 @@ class Octave(Stage):
         require_below_nyquist(f"upper edge of the {self._title}", self.edges[1], fs, normalized)
         if fs and not _order_within_mask(self, fs):
             self.sections(fs)  # refuses with its own cause, if float64 is at fault
-            remedy = f"Raise {setting('fs')}" if self.prewarp else "Leave out --no-prewarp"
+            unwarped = setting("prewarp", False)
+            remedy = f"Raise {setting('fs')}" if self.prewarp else f"Leave out {unwarped}"
             raise CheckError(
                 f"at this sample rate, no order up to {_ORDERS[-1]} keeps the {self._title} at "
                 f"{self._cutoff_text(normalized)} within the class 1 mask. {remedy}."

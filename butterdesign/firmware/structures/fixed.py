@@ -50,6 +50,12 @@ class Integral(Structure):
         np.rint(samples, out=samples)
         np.clip(samples, -self.full_scale, self.full_scale - 1, out=samples)
 
+    def narrow(self, words: Floats, scale: float) -> int:
+        """Turn words that are `scale` times as fine into samples, and count those that clip."""
+        rounded = np.floor(words / scale + 0.5)
+        np.clip(rounded, -self.full_scale, self.full_scale - 1, out=words)
+        return int(np.count_nonzero(words != rounded))
+
 
 class _Gain(NamedTuple):
     """A section's gain at DC, for _settle: (whole + part / 2^31) × 2^boost."""
@@ -172,9 +178,7 @@ class _FixedRunner:
             structure.form, structure.word_bits, self.bits, self.rows, self.state, block
         )
         if structure.guard_scale > 1:
-            rounded = np.floor(block / structure.guard_scale + 0.5)
-            np.clip(rounded, -structure.full_scale, structure.full_scale - 1, out=block)
-            self.overflows += int(np.count_nonzero(block != rounded))
+            self.overflows += structure.narrow(block, structure.guard_scale)
 
     def settle(self, levels: Floats) -> None:
         inputs = np.full(len(self.state), levels, np.float64)

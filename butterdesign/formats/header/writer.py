@@ -22,13 +22,12 @@ _C_TYPES = {"f32": "float", "f64": "double", "q15": "int16_t", "q31": "int32_t"}
 DEFAULT_NAME = "filter"
 
 
-def require_identifier(name: str) -> str:
+def require_identifier(name: str) -> None:
     if not _IDENTIFIER.fullmatch(name):
         raise InputError(
             f"{setting('name')} {name!r} is no C identifier. Use letters, digits and _, as in "
             f"{identifier_from(name)}."
         )
-    return name
 
 
 def identifier_from(text: str) -> str:

@@ -80,12 +80,8 @@ class Format:
     @property
     def is_ambiguous(self) -> bool:
         """Whether programs disagree on what these four bytes a sample hold."""
-        if (self.coding, self.width, self.mask, self.order) != (
-            "pcm",
-            4,
-            None,
-            "<",
-        ) or not self.chunk:
+        is_plain = (self.coding, self.width, self.mask, self.order) == ("pcm", 4, None, "<")
+        if not is_plain or not self.chunk:
             return False
         return self.chunk[14:16] == b"\x18\0" or self.chunk[14:20] == b"\x20\0\x02\0\x01\0"
 

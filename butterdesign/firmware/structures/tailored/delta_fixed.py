@@ -196,9 +196,7 @@ class _DeltaRunner:
         structure = self.structure
         self._enter(block)
         run_delta_sections(structure.product, structure.rounds, self.rows, self.state, block)
-        rounded = np.floor(block / 2.0**self.shift + 0.5)
-        np.clip(rounded, -structure.full_scale, structure.full_scale - 1, out=block)
-        self.overflows += int(np.count_nonzero(block != rounded))
+        self.overflows += structure.narrow(block, 2.0**self.shift)
 
     def settle(self, levels: Floats) -> None:
         inputs = np.full(len(self.state), levels, np.float64)

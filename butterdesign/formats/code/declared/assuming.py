@@ -20,9 +20,8 @@ _CMSIS_WORDS = re.compile(r"arm_biquad|arm_math|cmsis|\bq(?:15|31)_t\b|post_?shi
 
 
 def is_plausible(found: Coefficients) -> bool:
-    has_feedback = any(any(a[1:]) for _, a in found.rows)
     is_usual = found.has_unit_gain or found.has_mirrored_numerators
-    return has_feedback and bool(found.spectrum) and is_usual
+    return found.has_feedback and bool(found.spectrum) and is_usual
 
 
 @frozen

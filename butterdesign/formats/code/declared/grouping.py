@@ -64,7 +64,7 @@ class Grouper:
                     elif not table.is_call or stored.coefficients.spectrum:
                         doubtful.append(stored)
         found = _without_copies(found)
-        with_feedback = [each for each in found if each.refusal or _has_feedback(each)]
+        with_feedback = [each for each in found if each.refusal or each.coefficients.has_feedback]
         return _with_a_word_on_sections(with_feedback or found), doubtful
 
     def chosen(self, names: tuple[str, ...]) -> list[Stored]:
@@ -150,10 +150,6 @@ def _without_copies(found: list[Stored]) -> list[Stored]:
         first = distinct.setdefault(key := (each.coefficients, each.refusal), each)
         distinct[key] = replace(first, origin=first.origin.beside(each.origin))
     return list(distinct.values())
-
-
-def _has_feedback(stored: Stored) -> bool:
-    return any(any(a[1:]) for _, a in stored.coefficients.rows)
 
 
 def _with_a_word_on_sections(found: list[Stored]) -> list[Stored]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import takewhile
 
-from butterdesign.core.coefficients import Coefficients, Row
+from butterdesign.core.coefficients import Coefficients, Row, grain_of
 from butterdesign.core.polynomials import polynomial_roots
 from butterdesign.core.roots import sections_from_roots
 from butterdesign.errors import InputError
@@ -104,7 +104,7 @@ def _typed(
 ) -> tuple[Coefficients, str]:
     """The coefficients as the code's type holds them, and the words for that."""
     types = {signal.type for signal in feedback}
-    grain = max(value.as_integer_ratio()[1] for _, a in found.rows for value in a)
+    grain = grain_of(value for _, a in found.rows for value in a)
     if any(each[:1] in ("i", "u") and each[1:].isdigit() for each in types):
         is_scaled = _COARSEST_STEP <= grain <= 1 << 31 and is_direct
         words = "in whole numbers, whose rounding and overflow are not checked"

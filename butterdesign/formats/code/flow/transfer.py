@@ -8,6 +8,7 @@ from butterdesign.formats.code.flow.graph import Equations, Key
 
 Exact: TypeAlias = tuple[Fraction, ...]
 ONE: Exact = (Fraction(1),)
+_ZERO = Fraction(0)
 
 
 class Ratio(NamedTuple):
@@ -67,9 +68,6 @@ def product(p: Exact, q: Exact) -> Exact:
 
 def _sum(p: Exact, q: Exact) -> Exact:
     return _trimmed([x + y if x and y else x or y for x, y in zip_longest(p, q, fillvalue=_ZERO)])
-
-
-_ZERO = Fraction(0)
 
 
 def _trimmed(values: list[Fraction]) -> Exact:

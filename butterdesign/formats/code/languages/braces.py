@@ -44,9 +44,6 @@ class BracesTranslator(Translator):
         value = literal(text_of(branch))
         return self._unknown(branch) if value is None else number(self.line(branch), value)
 
-    def _list(self, branch: Branch) -> Node:
-        return Node("list", self.line(branch), self.nodes(branch))
-
     def _scope(self, branch: Branch) -> Node:
         return Node("scope", self.line(branch), self.nodes(branch))
 

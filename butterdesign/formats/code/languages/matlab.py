@@ -76,9 +76,6 @@ class _Translator(Translator):
     def _on_matrix(self, branch: Branch) -> Node:
         return Node("matrix", self.line(branch), self.nodes(branch))
 
-    def _list(self, branch: Branch) -> Node:
-        return Node("list", self.line(branch), self.nodes(branch))
-
     def _on_range(self, branch: Branch) -> Node:
         return call(self.line(branch), "colon", *self.nodes(branch))
 
@@ -142,6 +139,6 @@ class _Translator(Translator):
 
     _on_try_statement = _body
     _on_block = Translator._sequence
-    _on_row = _on_multioutput_variable = _list
+    _on_row = _on_multioutput_variable = Translator._list
     _on_binary_operator = _on_comparison_operator = _on_boolean_operator = _operation
     _on_unary_operator = _on_not_operator = _operation

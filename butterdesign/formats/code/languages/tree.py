@@ -80,6 +80,9 @@ class Translator:
     def _sequence(self, branch: Branch) -> Node:
         return block(self.line(branch), *self.nodes(branch))
 
+    def _list(self, branch: Branch) -> Node:
+        return Node("list", self.line(branch), self.nodes(branch))
+
     def _name(self, branch: Branch) -> Node:
         return Node("name", self.line(branch), text=text_of(branch))
 

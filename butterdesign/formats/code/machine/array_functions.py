@@ -148,7 +148,7 @@ def _rearranged(m: Machine, c: Call) -> Value | None:
 def _changed(m: Machine, c: Call) -> Value | None:
     """The methods that make a list longer or shorter."""
     array, *rest = c.values
-    if not isinstance(array, Array) or not _is_a_method(m, c):
+    if not isinstance(array, Array) or not _is_a_method(c):
         return None
     if array.length is None or array.length > memory.LONGEST_TABLE:
         return None
@@ -174,7 +174,7 @@ def _changed(m: Machine, c: Call) -> Value | None:
     return result
 
 
-def _is_a_method(m: Machine, c: Call) -> bool:
+def _is_a_method(c: Call) -> bool:
     """np.append is another thing."""
     return len(c.values) > sum(each.kind != "keyword" for each in c.node.parts[1:])
 

@@ -59,9 +59,8 @@ def combined(sign: str, x: float, y: float, as_in_c: bool) -> float | None:
             result = quotient if sign == "/" else x - quotient * y
         elif are_whole and sign == "**" and 0 <= y < 128:
             result = x**y
-        elif (
-            sign in _DECIMAL and not are_whole
-        ):  # so that 1 - 0.9 has one digit, as its writer meant
+        elif sign in _DECIMAL and not are_whole:
+            # So that 1 - 0.9 has one digit, as its writer meant.
             result = float(_DECIMAL[sign](Decimal(repr(x)), Decimal(repr(y))))
         else:
             result = (_DECIMAL.get(sign) or _OTHERS[sign])(x, y)

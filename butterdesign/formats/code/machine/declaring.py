@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
 
+from butterdesign.core.sections import MAX_SECTIONS
 from butterdesign.formats.code.machine import memory
 from butterdesign.formats.code.machine.routines import invoke, method_of
 from butterdesign.formats.code.machine.state import Frame, Machine, rule
@@ -17,7 +18,7 @@ from butterdesign.formats.code.machine.values import (
 )
 from butterdesign.formats.code.syntax import Node, Struct, Type, number
 
-_LONGEST_INITIALIZER = 12_000  # more numbers than the most sections have
+LONGEST_TABLE = 6 * MAX_SECTIONS
 
 
 @rule("declare")
@@ -98,7 +99,7 @@ def _array(m: Machine, cell: Cell, given: deque[Node] | None, node: Node) -> Arr
     element = replace(cell.type, dimensions=rest, is_reference=False)
     array = Array(cell.label, cell.line, m.steps, length, element)
     is_plain = not (inner or element.name in m.program.structs)
-    if given is None or len(given) > _LONGEST_INITIALIZER:
+    if given is None or len(given) > LONGEST_TABLE:
         return array
     if is_plain and len(given) == 1 and given[0].kind == "list":  # std::array's double braces
         given = deque(given.pop().parts)

@@ -45,9 +45,8 @@ def _for_a_vector(m: Machine, array: Array, indices: list[Node]) -> list[Node]:
     """MATLAB may write v(1, k) or v(k, 1) for v(k)."""
     is_flat = not any(isinstance(cell.value, Array) for cell in array.cells.values())
     if m.program.first_index and len(indices) == 2 and is_flat and not array.element.dimensions:
-        return [each for each in indices if (each.kind, each.number) != ("number", 1)] or indices[
-            :1
-        ]
+        others = [each for each in indices if (each.kind, each.number) != ("number", 1)]
+        return others or indices[:1]
     return indices
 
 

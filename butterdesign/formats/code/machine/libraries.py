@@ -135,8 +135,7 @@ def _cmsis(m: Machine, instance: Record, kernel: str, node: Node) -> Stored | No
         shift if isinstance(shift, int) else None,
         is_whole_array=isinstance(table, Array) and not array.element.dimensions,
     )
-    has_feedback = stored.refusal or any(any(a[1:]) for _, a in stored.coefficients.rows)
-    return stored if has_feedback else None
+    return stored if stored.refusal or stored.coefficients.has_feedback else None
 
 
 def _esp_dsp(m: Machine, table: Pointer, node: Node) -> Stored | None:

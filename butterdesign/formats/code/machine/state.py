@@ -70,9 +70,7 @@ class Machine:
     steps: int = 0
     is_preparing: bool = False  # endless loops are then left out
     choices: dict[Hashable, int] = field(default_factory=dict)  # how many options each had
-    gates: dict[Condition, set[int]] = field(
-        default_factory=dict
-    )  # the signals that each `if` tests
+    gates: dict[Condition, set[int]] = field(default_factory=dict)  # the signals each `if` tests
     stops: list[Obstacle] = field(default_factory=list)  # what cut the run short
     written: list[Cell] = field(default_factory=list)
     numbers_read: dict[float, set[tuple[str, int]]] = field(default_factory=dict)

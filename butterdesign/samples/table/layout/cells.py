@@ -11,7 +11,7 @@ from butterdesign.kernels.cells import PADDING, SPACES, cell_spans, unquoted
 from butterdesign.kernels.fields import ZEROED
 from butterdesign.records import frozen
 from butterdesign.samples.recording import HUGE
-from butterdesign.samples.table.time.stamps import is_stamp
+from butterdesign.samples.table.time.shapes import is_stamp
 
 # A line's kinds are a string with one of these for each cell.
 NUMBER, STAMP, EMPTY, MISSING, TEXT = "NSEMT"

@@ -10,7 +10,8 @@ from butterdesign.arrays import Floats
 from butterdesign.encoding import decoded
 from butterdesign.messages import setting
 from butterdesign.samples.options import TableOptions
-from butterdesign.samples.table.layout.extent import Layout, numbers_the_columns
+from butterdesign.samples.table.layout.extent import Layout
+from butterdesign.samples.table.layout.first_row import numbers_the_columns
 from butterdesign.samples.table.layout.labels import stem
 from butterdesign.samples.table.layout.roles import ALTERNATING, NOT_QUITE_NUMBERS, Roles
 from butterdesign.samples.table.time.grid import median

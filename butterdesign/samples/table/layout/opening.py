@@ -8,9 +8,10 @@ from butterdesign.errors import InputError
 from butterdesign.messages import Listener, setting
 from butterdesign.samples.options import TableOptions
 from butterdesign.samples.source import Source
+from butterdesign.samples.table.layout.assigning import find_roles
 from butterdesign.samples.table.layout.extent import LEAD_ROWS, Layout
 from butterdesign.samples.table.layout.first_lines import Lead
-from butterdesign.samples.table.layout.roles import Roles, find_roles
+from butterdesign.samples.table.layout.roles import Roles
 from butterdesign.samples.table.streaming.text import READ_SIZE, Text
 
 # A pipe is live once it has kept us waiting for so long in all.

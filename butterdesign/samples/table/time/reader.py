@@ -15,8 +15,9 @@ from butterdesign.samples.table.layout.cells import NUMBER, STAMP
 from butterdesign.samples.table.layout.extent import Layout
 from butterdesign.samples.table.layout.roles import Roles
 from butterdesign.samples.table.streaming.lines import Lines
+from butterdesign.samples.table.time.shapes import shape_of
 from butterdesign.samples.table.time.split import STAMPED, joined
-from butterdesign.samples.table.time.stamps import Stamps, shape_of
+from butterdesign.samples.table.time.stamps import Stamps
 
 
 class TimeReader:

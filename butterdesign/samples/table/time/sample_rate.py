@@ -10,7 +10,7 @@ from butterdesign.kernels.fields import ZEROED
 from butterdesign.messages import setting
 from butterdesign.records import record
 from butterdesign.samples.options import SECONDS
-from butterdesign.samples.recording import SAME_RATE
+from butterdesign.samples.recording import RATE_TOLERANCE
 from butterdesign.samples.table.layout.extent import Layout
 from butterdesign.samples.table.layout.roles import AXIS, Roles
 from butterdesign.samples.table.time import names as time_names
@@ -98,7 +98,7 @@ def find_timebase(
             f"{name} are taken to hold a day of the year before the month, and so give "
             f"{format_rate(fs)}. If they do not, give {setting('fs')}."
         )
-    if stated and all(abs(fs / other.fs - 1) > 2 * SAME_RATE for other in stated):
+    if stated and all(abs(fs / other.fs - 1) > 2 * RATE_TOLERANCE for other in stated):
         doubt = (
             f"line {stated[0].line} states {format_frequency(stated[0].fs)}, but {name} gives "
             f"{format_frequency(fs)}, which is used. {setting('fs')} overrides it."
@@ -145,7 +145,9 @@ def _number_unit(
     if unit := epoch_unit(times):
         return unit, f", epoch time in {unit}"
     for unit in ("s", "ms", "us", "ns"):
-        if any(abs(grid.step * SECONDS[unit] * other.fs - 1) < 2 * SAME_RATE for other in stated):
+        if any(
+            abs(grid.step * SECONDS[unit] * other.fs - 1) < 2 * RATE_TOLERANCE for other in stated
+        ):
             return unit, f", in {unit}"
     if foreign := time_names.foreign_unit(labels):
         return None, f"is in {foreign!r}, which is not a known unit of time"

@@ -16,7 +16,8 @@ from butterdesign.samples.options import SECONDS
 from butterdesign.samples.table.layout.column import Column
 from butterdesign.samples.table.layout.extent import Layout
 from butterdesign.samples.table.time.names import mentions_time, unit_in
-from butterdesign.samples.table.time.stamps import Stamps, day_of, shape_of
+from butterdesign.samples.table.time.shapes import shape_of
+from butterdesign.samples.table.time.stamps import Stamps, day_of
 from butterdesign.samples.table.time.units import epoch_unit
 
 _DAY, _MONTH = SECONDS["d"], 2_629_746  # an average one
@@ -34,7 +35,7 @@ class _Field(NamedTuple):
     before: tuple[str, ...]  # the fields that may follow it
 
 
-_FRACTIONS = ("ms", "us", "ns")
+FRACTIONS = ("ms", "us", "ns")
 _OF_THE_DAY = ("clock", "h", "hhmm")
 _FIELDS = {
     "year": _Field("y+|yr|year|jahr|ann.e", 1700, 2200, ("month", "doy")),
@@ -44,15 +45,15 @@ _FIELDS = {
     "h": _Field("h|hh|hr|hours?|stunde|heure", 0, 24, ("min",)),
     "hhmm": _Field("hhmm|time|hour minute", 0, 2400, ("s",)),
     "min": _Field("m|mm|mn|mi|min|minutes?", 0, 59, ("s",)),
-    "s": _Field("s|ss|sc|secs?|seconds?|sekunde", 0, 61, _FRACTIONS),
+    "s": _Field("s|ss|sc|secs?|seconds?|sekunde", 0, 61, FRACTIONS),
     "ms": _Field("", 0, 1e3 - 1, ()),
     "us": _Field("", 0, 1e6 - 1, ()),
     "ns": _Field("", 0, 1e9 - 1, ()),
     # These are whole cells: a date, a time of day, both together, and a count of seconds.
     "date": _Field("", 0, 0, _OF_THE_DAY),
-    "clock": _Field("", 0, 0, _FRACTIONS),
-    "stamp": _Field("", 0, 0, _FRACTIONS),
-    "count": _Field("", 0, 0, _FRACTIONS),
+    "clock": _Field("", 0, 0, FRACTIONS),
+    "stamp": _Field("", 0, 0, FRACTIONS),
+    "count": _Field("", 0, 0, FRACTIONS),
 }
 SPARE = "spare"  # a day of the year, beside the month and the day
 STAMPED = ("date", "clock", "stamp")
@@ -88,7 +89,7 @@ def joined(parts: Sequence[Part], values: Sequence[Floats]) -> Floats:
         )
     for field in own.keys() & {"date", "stamp", "count"}:
         seconds = seconds + own[field]
-    for field in ("h", "min", "s", *_FRACTIONS):
+    for field in ("h", "min", "s", *FRACTIONS):
         seconds = seconds + own.get(field, 0) * SECONDS[field]
     return seconds
 
@@ -148,9 +149,9 @@ def _next_part(parts: tuple[Part, ...], columns: list[Column], layout: Layout) -
         finer, backwards = _tick_shares((*parts, part), layout)
         is_constant = not column.has_stamps and not np.ptp(column.values)
         if _is_named(column, field) or field in ("clock", "month", "day"):
-            is_part = finer >= ticks - backwards and (ticks < 0.6 or field not in _FRACTIONS)
+            is_part = finer >= ticks - backwards and (ticks < 0.6 or field not in FRACTIONS)
         elif is_constant:  # the month of a short record, or seconds that are always 0
-            is_part = (ticks < 0.6 and field not in _FRACTIONS) or _is_idle_field(column, field)
+            is_part = (ticks < 0.6 and field not in FRACTIONS) or _is_idle_field(column, field)
         else:
             is_part = ticks < 0.6 and finer > 1.4 * ticks
         if is_part and backwards < 0.02 and _has_its_unit(part, column, ticks):
@@ -164,7 +165,7 @@ def _is_idle_field(column: Column, field: str) -> bool:
 
 def _has_its_unit(part: Part, column: Column, ticks: float) -> bool:
     """Without a name, a fraction's unit shows only when it nears a second and starts again."""
-    if part.field not in _FRACTIONS or unit_in(column.labels) == part.field:
+    if part.field not in FRACTIONS or unit_in(column.labels) == part.field:
         return True
     return ticks > 0 and column.values.max() >= 0.5 * _FIELDS[part.field].high
 
@@ -172,7 +173,7 @@ def _has_its_unit(part: Part, column: Column, ticks: float) -> bool:
 def _may_be(column: Column, field: str, layout: Layout) -> bool:
     if field == "clock" or column.has_stamps:
         return _kind_of_stamp(column, layout) == field
-    if field in _FRACTIONS and unit_in(column.labels) not in (None, field):
+    if field in FRACTIONS and unit_in(column.labels) not in (None, field):
         return False
     return _fits(column, field) and (column.is_whole or field in ("s", "doy"))
 
@@ -183,7 +184,7 @@ def _fits(column: Column, field: str) -> bool:
 
 
 def _is_named(column: Column, field: str) -> bool:
-    if field in _FRACTIONS:
+    if field in FRACTIONS:
         return unit_in(column.labels) == field
     names = [*column.names, *(name.rpartition(" ")[2] for name in column.names)]
     return any(name and re.fullmatch(_FIELDS[field].names, name) for name in names)

@@ -6,6 +6,7 @@ import numpy as np
 
 from butterdesign.arrays import Floats, Integers
 from butterdesign.samples.table.layout.extent import Layout
+from butterdesign.samples.table.layout.groups import filled_down, largest_group
 from butterdesign.samples.table.layout.labels import is_label_name
 from butterdesign.samples.table.layout.roles import (
     ALTERNATING,
@@ -15,8 +16,6 @@ from butterdesign.samples.table.layout.roles import (
     SIGNAL,
     WORDS,
     Roles,
-    filled_down,
-    largest_group,
 )
 
 _MOST_NUMERIC_LEVELS = 32

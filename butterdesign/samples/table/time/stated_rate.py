@@ -6,7 +6,7 @@ from itertools import pairwise
 from butterdesign.encoding import decoded
 from butterdesign.records import record
 from butterdesign.samples.options import SECONDS
-from butterdesign.samples.recording import SAME_RATE
+from butterdesign.samples.recording import RATE_TOLERANCE
 from butterdesign.samples.table.layout.cells import TEXT
 from butterdesign.samples.table.layout.extent import Layout
 from butterdesign.samples.table.time.names import exact_unit
@@ -53,7 +53,7 @@ def stated_rates(layout: Layout) -> list[Stated]:
         for pattern in (_STATEMENT, _PER_SAMPLE) if any(map(str.isdigit, text)) else ():
             for found in re.finditer(pattern, text, re.IGNORECASE):
                 fs = _rate_of(found.groupdict(), layout.dialect.decimal == b",")
-                if fs and all(abs(fs / other.fs - 1) > SAME_RATE for other in rates):
+                if fs and all(abs(fs / other.fs - 1) > RATE_TOLERANCE for other in rates):
                     rates.append(Stated(fs, number))
     return rates
 

@@ -6,15 +6,11 @@ from datetime import date, timedelta
 
 from butterdesign.kernels.fields import ZEROED
 from butterdesign.samples.options import SECONDS
-from butterdesign.samples.table.time.split import SPARE, STAMPED, Part
-from butterdesign.samples.table.time.stamps import MONTHS, Shape, shape_of
+from butterdesign.samples.table.time.shapes import MONTH_NAMES, MONTHS, Shape, shape_of
+from butterdesign.samples.table.time.split import FRACTIONS, SPARE, STAMPED, Part
 
-_FRACTIONS = ("ms", "us", "ns")
+_DAY = round(SECONDS["d"])
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
-_MONTH_NAMES = (
-    *("January", "February", "March", "April", "May", "June", "July", "August", "September"),
-    *("October", "November", "December"),
-)
 
 
 def decimals_for(step: float) -> int:
@@ -29,16 +25,7 @@ def later_stamp(
     """The stamp so much later. `order` says where the year, month and day lie in 01/02/03."""
     if not (shape := shape_of(cell.translate(ZEROED))):
         return cell
-    spans = dict(shape.spans)
-    if "c" in spans:
-        spans |= {name: spans.pop(own) for name, own in zip(("y", "mo", "d"), order, strict=True)}
-    is_hhmm = (
-        "m" in spans
-        and "h" not in spans
-        and (shape.surely_has_hours or (shape.has_two_fields and two_fields_are_hours))
-    )
-    if is_hhmm:
-        spans["h"], spans["m"] = spans["m"], spans.pop("s")
+    spans = _fields_of(shape, order, two_fields_are_hours)
     old = {name: int(cell[start:end]) for name, (start, end) in spans.items()}
     fraction = spans.get("f") or spans.get("ms")
     own_decimals = 3 if "ms" in spans else fraction[1] - fraction[0] if fraction else 0
@@ -52,7 +39,7 @@ def later_stamp(
     ticks = (-ticks if "minus" in shape.words else ticks) + round(seconds * 10**decimals)
     is_elapsed = "minus" in shape.words or not (shape.has_date or half)
     whole, rest = divmod(abs(ticks) if is_elapsed else ticks, 10**decimals)
-    days, whole = (0, whole) if is_elapsed else divmod(whole, 86400)
+    days, whole = (0, whole) if is_elapsed else divmod(whole, _DAY)
     new = {
         "h": whole // 3600,
         "m": whole // 60 % 60 if "h" in spans else whole // 60,
@@ -96,7 +83,7 @@ def later_parts(
     units = {
         field: SECONDS.get(field, 1)
         for field in fields
-        if field in ("h", "min", "s", "count", *_FRACTIONS)
+        if field in ("h", "min", "s", "count", *FRACTIONS)
     }
     if "hhmm" in old:
         old["hhmm"], units = old["hhmm"] // 100 * 60 + old["hhmm"] % 100, {"hhmm": 60} | units
@@ -107,7 +94,7 @@ def later_parts(
     nanos += round(seconds * 1e6) * 1000 if "ns" not in old else round(seconds * 1e9)
     new: dict[str, float] = {}
     if "year" in old:
-        days, nanos = divmod(nanos, 86400 * 10**9)
+        days, nanos = divmod(nanos, _DAY * 10**9)
         year = int(old["year"]) + (2000 if old["year"] < 100 else 0)
         day = date(year, int(old.get("month", 1)), int(old.get("day", 1))) + timedelta(
             days + old.get("doy", 1) - 1
@@ -121,7 +108,7 @@ def later_parts(
             SPARE: doy,
         }
     elif "h" in old and old["h"] < 24:
-        nanos %= 86400 * 10**9
+        nanos %= _DAY * 10**9
     for field, unit in units.items():
         size = round(unit * 1e9)
         new[field], nanos = (nanos / size, 0) if field == fields[-1] else divmod(nanos, size)
@@ -136,8 +123,23 @@ def can_be_rewritten(parts: tuple[Part, ...], step: float) -> bool:
     if any(field in STAMPED for field in fields):
         return sorted(fields) == ["clock", "date"]
     return fields[-1] != "month" and (
-        fields[-1] not in ("day", "hhmm") or step % (86400 if fields[-1] == "day" else 60) == 0
+        fields[-1] not in ("day", "hhmm") or step % (_DAY if fields[-1] == "day" else 60) == 0
     )
+
+
+def _fields_of(shape: Shape, order: str, two_fields_are_hours: bool) -> dict[str, tuple[int, int]]:
+    """Where each lies, once all that the shape leaves open is settled."""
+    spans = dict(shape.spans)
+    if "c" in spans:
+        spans |= {name: spans.pop(own) for name, own in zip(("y", "mo", "d"), order, strict=True)}
+    is_hhmm = (
+        "m" in spans
+        and "h" not in spans
+        and (shape.surely_has_hours or (shape.has_two_fields and two_fields_are_hours))
+    )
+    if is_hhmm:
+        spans["h"], spans["m"] = spans["m"], spans.pop("s")
+    return spans
 
 
 def _date_edits(
@@ -150,16 +152,14 @@ def _date_edits(
     if "y" not in spans:
         return {}
     name = shape.words.get("name")
-    month = MONTHS.split().index(name) + 1 if name else old["mo"]
+    month = MONTHS.index(name) + 1 if name else old["mo"]
     day = date(old["y"] + (2000 if old["y"] < 100 else 0), month, old["d"]) + timedelta(days)
     new = {"y": day.year % 100 if old["y"] < 100 else day.year, "mo": day.month, "d": day.day}
     is_padded = all(end - start > 1 for field, (start, end) in spans.items() if field in new)
     edits = {spans[f]: b"%0*d" % (2 if is_padded else 1, new[f]) for f in new.keys() & spans.keys()}
     for word in re.finditer(rb"[A-Za-z]{3,}", cell):
         start = word[0][:3].decode().lower()
-        names, index = (
-            (_MONTH_NAMES, day.month - 1) if start == name else (_WEEKDAYS, day.weekday())
-        )
+        names, index = (MONTH_NAMES, day.month - 1) if start == name else (_WEEKDAYS, day.weekday())
         if any(each.lower().startswith(start) for each in names):
             edits[word.span()] = names[index][: 3 if len(word[0]) == 3 else None].encode()
     return edits
@@ -175,11 +175,9 @@ def _finer_fields(
     if "m" in spans:
         return {(spans["m"][1], spans["m"][1]): seconds}
     end = len(cell.rstrip(b"\"']"))
-    return (
-        {(end, end): b"T%02d:%02d%b" % (new["h"], new["m"], seconds)}
-        if any(new.values()) or fraction
-        else {}
-    )
+    if not (any(new.values()) or fraction):
+        return {}
+    return {(end, end): b"T%02d:%02d%b" % (new["h"], new["m"], seconds)}
 
 
 def _padded(value: int, old: bytes, is_first: bool) -> bytes:
@@ -188,12 +186,8 @@ def _padded(value: int, old: bytes, is_first: bool) -> bytes:
 
 def _respelled(value: float, old: bytes, mark: bytes) -> bytes:
     whole, _, fraction = old.strip(b'"').replace(b",", b".").partition(b".")
-    decimals = (
-        len(fraction)
-        if value % 1 == 0
-        else max(len(fraction), len(f"{value:.9f}".rstrip("0").partition(".")[2]))
-    )
-    width = (
-        (len(whole) if whole.startswith(b"0") or len(whole) == 2 else 1) + bool(decimals) + decimals
-    )
+    decimals = max(len(fraction), len(f"{value:.9f}".rstrip("0").partition(".")[2]))
+    width = len(whole) if whole.startswith(b"0") or len(whole) == 2 else 1
+    if decimals:
+        width += 1 + decimals
     return (b"%0*.*f" % (width, decimals, value)).replace(b".", mark)

@@ -1,0 +1,1 @@
+"""The public functions. They build the same requests as the commands do."""
