@@ -47,6 +47,7 @@ _FIGURES = ("png", "svg", "pdf")
 _FORMATS = ("plot", "table", "json", "csv", *_FIGURES)
 _ENDINGS = {".txt": "table"} | {f".{name}": name for name in ("json", "csv", *_FIGURES)}
 _SLOW_IN_PYTHON = 10_000_000  # some seconds
+_SLOW_SURVEY = 50_000_000  # sections × points, likewise
 _view, _run = option_group("Views"), option_group("Running")
 
 
@@ -131,6 +132,9 @@ def command(
     follows_step = format_ != "csv" or TIME in selection.kinds
     if not COMPILED and follows_step and sum(step_cost(f) for _, f in designs) > _SLOW_IN_PYTHON:
         terminal.note(f"Note: {SLOW_FALLBACK}")
+    sections = sum(len(trace.filter.sos) for trace in survey.traces)
+    if points and sections * points > _SLOW_SURVEY:
+        terminal.note(f"Note: {sections:,} sections at {points:,} points take a while.")
     _write(survey, format_, output)
     for trace in survey.traces:
         if trace.device and not trace.device.passed:

@@ -79,14 +79,13 @@ def _name(path: str) -> str:
 
 
 def _read(path: str, text: str, hints: Hints) -> list[Stored]:
-    language = language_of(path, text)
     reader = next((read for holds, read in READERS if holds(text)), None)
     try:
         found = (reader or read_pasted)(text, hints)
         return found if isinstance(found, list) else [found]
     except InputError:
         # Bare numbers, and even a CSV's heading, can look like a script.
-        if not language or reader not in (None, read_csv):
+        if reader not in (None, read_csv) or not (language := language_of(path, text)):
             raise
     from butterdesign.formats.code.reader import read_code
 

@@ -11,6 +11,7 @@ from scipy import signal
 
 import butterdesign as bd
 from butterdesign.core.response import Spectrum
+from butterdesign.formats import reading
 
 
 def random_sections(count, seed):
@@ -59,6 +60,7 @@ def test_a_thinned_grid_still_finds_every_narrow_notch():
     ],
     ids=["rows", "polynomial", "roots"],
 )
-def test_an_oversized_json_is_refused_with_the_limit(cli, document):
+def test_an_oversized_json_is_refused_with_the_limit(cli, monkeypatch, document):
+    monkeypatch.delattr(reading, "language_of")  # searching so much text would take long
     Path("f.json").write_text(json.dumps(document))
     assert "at most 2,000 sections" in cli("verify f.json", code=2).err
