@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from contextvars import copy_context
 from functools import partial
+from itertools import repeat
 from queue import Empty, SimpleQueue
 from threading import Thread
 from typing import Any, Generic, Self, TypeVar
@@ -95,6 +96,13 @@ class Workers:
                 yield self._result(pending.popleft())
         while pending:
             yield self._result(pending.popleft())
+
+    def ahead(self, items: Iterator[Item]) -> Iterator[Item]:
+        """The same items, made before they are needed. It takes workers that are in order."""
+        for item in self.map(lambda _: next(items, None), repeat(None)):
+            if item is None:
+                return
+            yield item
 
     def _serve(self) -> None:
         while task := self._tasks.get():

@@ -36,6 +36,7 @@ class Samples:
     ) -> None:
         self._source, self._listener = source, listener
         self.format, self.data_size = format_, size
+        self._rest = b""  # after the last whole frame
         self.frames = 0  # read so far
         self._data_start = source.position
 
@@ -51,15 +52,19 @@ class Samples:
             frames = len(data) // frame_size
             rest = data[frames * frame_size :]
             self.frames += frames
-            self._listener.progress("reading", self._source.position, self._source.size)
             if frames:
                 yield np.frombuffer(data, np.uint8, frames * frame_size)
-        if left and self.data_size:
+        self._rest = rest
+
+    def warn_if_incomplete(self) -> None:
+        """Once `blocks` has ended."""
+        frame_size = self.format.frame_size
+        if self.data_size and self.frames * frame_size + len(self._rest) < self.data_size:
             self._listener.warn(
                 f"it is cut short: {self.frames:,} of its "
                 f"{count_of(self.data_size // frame_size, 'frame')} are there, and are filtered."
             )
-        elif rest.strip(b"\0"):
+        elif self._rest.strip(b"\0"):
             self._listener.warn("its last frame is incomplete, and is left out.")
 
     def reread(self, start: int, stop: int) -> Bytes:

@@ -72,6 +72,9 @@ class WavRecording:
         self._mender, self._other_mender = _Mender(), _Mender()
         self._clipped, self._peak = 0, 0.0
         self._may_lack_values = bool(settings.run.derivative)  # of a frame or two
+        # One thread decodes and encodes, which leaves the other to the steps. On a pipe, working
+        # ahead would hold back samples that have already come.
+        self._workers = Workers(source.size is not None, in_order=True)
 
     def rate(self) -> float:
         return self._typed_fs or float(self._old.rate)
@@ -102,21 +105,10 @@ class WavRecording:
         return self._own(np.frombuffer(data, np.uint8, len(data) // size * size))
 
     def read(self, device_range: range | None) -> Iterator[Parcel[Frames]]:
-        is_file = self._source.size is not None
-        for data in self._reader.blocks():
-            samples = decode(data, self._old) if self.chosen else self._own(data)
-            if self._old.coding == "float":
-                self._mender.mend(samples)
-            reread = self._reread if is_file and not self._mender.count else None
-            parcel = Parcel[Frames]({0: Block(samples, reread=reread)})
-            if self.chosen:
-                parcel = Parcel({0: Block(samples)})
-            elif self._others and is_file:
-                span = (self._reader.frames - len(samples), self._reader.frames)
-                parcel = Parcel(parcel.blocks, span)
-            elif self._others:
-                parcel = Parcel(parcel.blocks, data, len(data))
+        for parcel in self._workers.ahead(map(self._parcel_of, self._reader.blocks())):
+            self._listener.progress("reading", self._source.position, self._source.size)
             yield parcel
+        self._reader.warn_if_incomplete()
 
     def timed(self, steps: Callable[[], Step], columns: int, spool: Spool) -> Step:
         return steps()
@@ -126,12 +118,11 @@ class WavRecording:
         if isinstance(self._reader, Reader):
             writer = Writer(output, self._reader, self._new, self._stretch)
 
-        # Only the bytes go to the other thread: fetching floats from another core's cache takes
-        # longer than encoding them.
-        encoded = (self._encode(*self._unwrapped(parcel)) for parcel in parcels)
-        # Working ahead would hold back samples that a pipe has already delivered.
-        with Workers(self._source.size is not None, in_order=True) as workers:
-            for _ in workers.map(writer.write, encoded):
+        def write(parcel: Parcel[Frames]) -> None:
+            writer.write(self._encode(*self._unwrapped(parcel)))
+
+        with self._workers:
+            for _ in self._workers.map(write, parcels):
                 pass
         writer.finish()
         if mended := self._mender.count + self._other_mender.count:
@@ -141,6 +132,21 @@ class WavRecording:
             )
         if self._clipped:
             self._report_clipping()
+
+    def _parcel_of(self, data: Bytes) -> Parcel[Frames]:
+        samples = decode(data, self._old) if self.chosen else self._own(data)
+        if self._old.coding == "float":
+            self._mender.mend(samples)
+        if self.chosen:
+            return Parcel({0: Block(samples)})
+        is_file = self._source.size is not None
+        reread = self._reread if is_file and not self._mender.count else None
+        blocks = {0: Block(samples, reread=reread)}
+        if not self._others:
+            return Parcel(blocks)
+        if is_file:
+            return Parcel(blocks, (self._reader.frames - len(samples), self._reader.frames))
+        return Parcel(blocks, data, len(data))
 
     def _own(self, data: Bytes) -> Floats:
         samples = decode(data, self._old)
