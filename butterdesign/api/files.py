@@ -8,12 +8,7 @@ from dataclasses import fields, replace
 from numbers import Real
 from typing import Any
 
-from butterdesign.api.arguments import (
-    as_edges,
-    as_hertz,
-    as_it_stands,
-    request_for,
-)
+from butterdesign.api.arguments import as_edges, as_hertz, as_it_stands, request_for
 from butterdesign.core.design import Request, design
 from butterdesign.core.filter import Filter
 from butterdesign.core.stages.classic import Classic
