@@ -73,7 +73,10 @@ def _refuse_too_many_numbers(document: dict[str, Any]) -> None:
 
 
 def _stored(document: dict[str, Any], hints: Hints) -> Stored:
-    if (version := document.get("format_version", FORMAT_VERSION)) not in _READABLE_VERSIONS:
+    version = document.get("format_version", FORMAT_VERSION)
+    if isinstance(version, str):
+        raise InputError('"format_version" is text, not a number. Take the quotes off the numbers.')
+    if version not in _READABLE_VERSIONS:
         raise InputError(
             f"it has format version {version!r}, and this butterdesign reads up to "
             f"{_READABLE_VERSIONS[-1]}. Upgrade butterdesign."
