@@ -45,16 +45,14 @@ class Samples:
         frame_size = self.format.frame_size
         block_size = BLOCK_SAMPLES // self.format.channels * frame_size
         left = 1 << 63 if self.data_size is None else self.data_size
-        rest = b""
-        while left and (data := self._source.read_some(min(left, block_size - len(rest)))):
+        while left and (data := self._source.read_some(min(left, block_size - len(self._rest)))):
             left -= len(data)
-            data = rest + data
+            data = self._rest + data
             frames = len(data) // frame_size
-            rest = data[frames * frame_size :]
+            self._rest = data[frames * frame_size :]
             self.frames += frames
             if frames:
                 yield np.frombuffer(data, np.uint8, frames * frame_size)
-        self._rest = rest
 
     def warn_if_incomplete(self) -> None:
         """Once `blocks` has ended."""

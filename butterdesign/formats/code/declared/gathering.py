@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from butterdesign.formats.code.machine import memory
 from butterdesign.formats.code.machine.constants import folded
-from butterdesign.formats.code.machine.declaring import LONGEST_TABLE
+from butterdesign.formats.code.machine.declaring import LONGEST_INITIALIZER
 from butterdesign.formats.code.machine.run import guarded
 from butterdesign.formats.code.machine.state import Frame, Machine
 from butterdesign.formats.code.machine.values import Array, Cell, Pointer, Record, Value
@@ -145,7 +145,7 @@ def _is_an_alias(cell: Cell, node: Node) -> bool:
 
 
 def _cells(m: Machine, array: Array, node: Node) -> list[Cell]:
-    length = min(array.length or max(array.cells, default=-1) + 1, LONGEST_TABLE)
+    length = min(array.length or max(array.cells, default=-1) + 1, LONGEST_INITIALIZER)
     m.spend(node, length // 8)
     return [memory.element(m, Pointer(array), at, node) for at in range(length)]
 

@@ -18,7 +18,7 @@ from butterdesign.formats.code.machine.values import (
 )
 from butterdesign.formats.code.syntax import Node, Struct, Type, number
 
-LONGEST_TABLE = 6 * MAX_SECTIONS
+LONGEST_INITIALIZER = 6 * MAX_SECTIONS
 
 
 @rule("declare")
@@ -99,7 +99,7 @@ def _array(m: Machine, cell: Cell, given: deque[Node] | None, node: Node) -> Arr
     element = replace(cell.type, dimensions=rest, is_reference=False)
     array = Array(cell.label, cell.line, m.steps, length, element)
     is_plain = not (inner or element.name in m.program.structs)
-    if given is None or len(given) > LONGEST_TABLE:
+    if given is None or len(given) > LONGEST_INITIALIZER:
         return array
     if is_plain and len(given) == 1 and given[0].kind == "list":  # std::array's double braces
         given = deque(given.pop().parts)

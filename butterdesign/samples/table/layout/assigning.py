@@ -39,7 +39,7 @@ def find_roles(layout: Layout, options: TableOptions) -> Roles:
     # Only within one series can a column be seen to count, or to be the time.
     own, columns = layout, layout.columns
     if keys := [column for column in by if not is_time(columns[column])]:
-        own = layout.only(largest_group(layout, keys))
+        own = layout.only(largest_group(layout, keys).tolist())
         columns = own.columns
     roles = [KEY if column.index in keys else role_of(column, columns, own) for column in columns]
     calendar = [column for column in columns if _CALENDAR.intersection(column.names[:1])]

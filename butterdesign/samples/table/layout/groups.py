@@ -2,19 +2,28 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
+from butterdesign.arrays import Integers
 from butterdesign.samples.table.layout.extent import Layout
 
 
-def largest_group(layout: Layout, keys: Sequence[int]) -> list[int]:
+def groups_of(layout: Layout, keys: Sequence[int]) -> Integers:
+    """A number for each leading row, shared by the rows that agree in these columns."""
+    if not keys:
+        return np.zeros(len(layout.rows), np.int64)
+    numbers: dict[tuple[bytes, ...], int] = {}
+    cells = zip(*(_filled_down(layout.cells(column)) for column in keys), strict=True)
+    return np.array([numbers.setdefault(key, len(numbers)) for key in cells])
+
+
+def largest_group(layout: Layout, keys: Sequence[int]) -> Integers:
     """The leading rows that have the commonest cells in these columns."""
-    groups: dict[tuple[bytes, ...], list[int]] = {}
-    cells = (filled_down(layout.cells(column)) for column in keys)
-    for row, *key in zip(range(len(layout.rows)), *cells, strict=True):
-        groups.setdefault(tuple(key), []).append(row)
-    return max(groups.values(), key=len)
+    groups = groups_of(layout, keys)
+    return np.flatnonzero(groups == np.bincount(groups).argmax())
 
 
-def filled_down(cells: list[bytes]) -> list[bytes]:
+def _filled_down(cells: list[bytes]) -> list[bytes]:
     """A spreadsheet may give a label only where it changes."""
     filled = [b""]
     for cell in cells:

@@ -81,9 +81,8 @@ class Printer:
 
     def _results(self, sheet: Sheet, blocks: dict[int, Block]) -> Floats:
         """Signals × lines, with NaN where a cell is to stay as it was."""
-        values = own = np.empty(
-            sheet.spans.shape[:2], order="F"
-        )  # as blocks are, and as is printed
+        # In the order in which blocks hold them, and in which they are printed.
+        values = own = np.empty(sheet.spans.shape[:2], order="F")
         if not isinstance(sheet.places, slice):
             own = np.empty((len(values), len(sheet.places)))
         for number, seats in sheet.seats.items():

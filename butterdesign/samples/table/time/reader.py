@@ -70,7 +70,7 @@ class TimeReader:
 
 def _stamp_reader(layout: Layout, time: int, typed_unit: str | None) -> Stamps | None:
     """None for a column of plain numbers."""
-    kinds = "".join(layout.kinds)[time :: layout.width]
+    kinds = layout.columns[time].kinds
     if kinds.count(STAMP) <= kinds.count(NUMBER):
         return None
     if typed_unit and not (typed_unit in ("s", "min") and has_two_fields(layout.cells(time), [])):

@@ -54,6 +54,9 @@ class Shape:
     def surely_has_hours(self) -> bool:
         return "h" in self.spans or self.has_date or "half" in self.words
 
+    def has_hours(self, two_fields_are_hours: bool) -> bool:
+        return self.surely_has_hours or (self.has_two_fields and two_fields_are_hours)
+
 
 @lru_cache(maxsize=1024)
 def shape_of(zeroed: bytes) -> Shape | None:

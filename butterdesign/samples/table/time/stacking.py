@@ -6,7 +6,7 @@ import numpy as np
 
 from butterdesign.arrays import Floats, Integers
 from butterdesign.samples.table.layout.extent import Layout
-from butterdesign.samples.table.layout.groups import filled_down, largest_group
+from butterdesign.samples.table.layout.groups import groups_of, largest_group
 from butterdesign.samples.table.layout.labels import is_label_name
 from butterdesign.samples.table.layout.roles import (
     ALTERNATING,
@@ -25,7 +25,7 @@ _MOST_COLUMNS_TRIED = 200
 def longest_series(layout: Layout, roles: Roles, times: Floats) -> Integers:
     """The leading rows that the sample rate is fitted to."""
     keys = [column for column in roles.by if column != roles.time]
-    rows: Integers = np.array(largest_group(layout, keys)) if keys else np.arange(len(times))
+    rows = largest_group(layout, keys)
     falls = np.diff(times[rows]) < 0
     if not falls.any():
         return rows
@@ -55,10 +55,10 @@ def keys_that_order_time(layout: Layout, roles: Roles, times: Floats) -> list[in
         order = np.argsort(groups, kind="stable")
         return int(np.count_nonzero((np.diff(times[order]) <= 0) & (np.diff(groups[order]) == 0)))
 
-    groups = _groups(layout, [column for column in roles.by if column != roles.time])[known]
+    groups = groups_of(layout, [column for column in roles.by if column != roles.time])[known]
     if not (at_first := faults(groups)):
         return []
-    codes = {n: _groups(layout, [n])[known] for n in _possible_keys(layout, roles)}
+    codes = {n: groups_of(layout, [n])[known] for n in _possible_keys(layout, roles)}
     found: list[int] = []
     while codes and faults(groups):
         splits = {
@@ -80,7 +80,7 @@ def keys_that_order_time(layout: Layout, roles: Roles, times: Floats) -> list[in
 def keys_that_take_turns(layout: Layout, roles: Roles) -> list[int]:
     """A column that goes round a few values from row to row, as the ids of sensors do."""
     for column in _possible_keys(layout, roles):
-        codes = _groups(layout, [column])
+        codes = groups_of(layout, [column])
         period = int(codes.max()) + 1
         if not 1 < period <= len(codes) / 3 or np.mean(codes[1:] != codes[:-1]) < 0.4:
             continue
@@ -105,7 +105,7 @@ def parts_the_signals(layout: Layout, roles: Roles, keys: Sequence[int]) -> bool
 def _is_smoother_within(layout: Layout, roles: Roles, keys: Sequence[int], is_likely: bool) -> bool:
     """Keys that are likely anyway need only one signal to say so."""
     signals = np.nan_to_num(layout.values[[n for n in roles.signals if n not in keys]])
-    order = np.argsort(_groups(layout, keys), kind="stable")
+    order = np.argsort(groups_of(layout, keys), kind="stable")
     within, across = (np.abs(np.diff(own)).mean(axis=1) for own in (signals[:, order], signals))
     is_smoother = within < 0.6 * across
     return bool(is_smoother.any() if is_likely else 2 * is_smoother.sum() > len(signals) > 1)
@@ -131,15 +131,6 @@ def _possible_keys(layout: Layout, roles: Roles) -> list[int]:
         if is_key:
             found.append(column)
     return found
-
-
-def _groups(layout: Layout, keys: Sequence[int]) -> Integers:
-    """A number for each leading row, shared by the rows that agree in these columns."""
-    if not keys:
-        return np.zeros(len(layout.rows), np.int64)
-    numbers: dict[tuple[bytes, ...], int] = {}
-    cells = zip(*(filled_down(layout.cells(column)) for column in keys), strict=True)
-    return np.array([numbers.setdefault(key, len(numbers)) for key in cells])
 
 
 def keys_that_restart_a_count(layout: Layout, roles: Roles) -> list[int]:

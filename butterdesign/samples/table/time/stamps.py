@@ -72,7 +72,7 @@ class Stamps:
 
     def _parts(self, shape: Shape, fields: Fields) -> tuple[Floats, Floats, Floats]:
         """The seconds on the clock, after how many it starts again, and the day in each order."""
-        has_hours = shape.surely_has_hours or (shape.has_two_fields and self.two_fields_are_hours)
+        has_hours = shape.has_hours(self.two_fields_are_hours)
         period = np.inf if shape.has_date else _DAY if has_hours else 3600
         days = _days(shape, fields) if shape.has_date else np.zeros(1)
         in_each_order = np.broadcast_to(days, (len(_ORDERS), days.shape[-1]))

@@ -132,12 +132,7 @@ def _fields_of(shape: Shape, order: str, two_fields_are_hours: bool) -> dict[str
     spans = dict(shape.spans)
     if "c" in spans:
         spans |= {name: spans.pop(own) for name, own in zip(("y", "mo", "d"), order, strict=True)}
-    is_hhmm = (
-        "m" in spans
-        and "h" not in spans
-        and (shape.surely_has_hours or (shape.has_two_fields and two_fields_are_hours))
-    )
-    if is_hhmm:
+    if "m" in spans and "h" not in spans and shape.has_hours(two_fields_are_hours):
         spans["h"], spans["m"] = spans["m"], spans.pop("s")
     return spans
 
